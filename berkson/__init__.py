@@ -6,12 +6,13 @@ Y = X + ε. The method is that of Long, El Karoui and Rice (2016), doi:10.1002/c
 
 from importlib.metadata import version as _version
 
+from . import _old_pickles as _old_pickles
 from . import datasets, paper, plotting, simulation
-from ._asymptotics import asymptotic_bandwidth, asymptotic_mise
 from ._estimator import BerksonKDE
-from ._normal import Normal, NormalMixture, NormalPerObservation
-from ._risk import mise, mise_parts, optimal_bandwidth
-from ._selectors import select_bandwidth
+from ._laws.normal import Normal, NormalMixture, NormalPerObservation
+from ._risk.expansion import asymptotic_bandwidth, asymptotic_mise
+from ._risk.optimal import mise, mise_parts, optimal_bandwidth
+from ._selectors.choose import select_bandwidth
 
 __version__ = _version("berkson")
 

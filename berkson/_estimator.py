@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._bands import Exceedance, density_band, exceedance_interval
-from ._checks import (
+from ._inputs.checks import (
     Array,
     Seed,
     checked_bandwidth,
@@ -16,16 +15,17 @@ from ._checks import (
     kernel_covariance,
     one_of,
 )
-from ._distribution import Distribution, Kind
-from ._grids import grid_axes, grid_density
-from ._inputs import checked_inputs
-from ._ise import integrated_squared_error
-from ._laws import Law
-from ._normal import NormalMixture, NormalPerObservation, centred_mixture, checked_density
-from ._risk import NO_DENSITY, NOT_SQUARE_INTEGRABLE
-from ._selectors import METHODS, choose
-from ._spectrum import error_spectrum
-from ._sums import KernelSum, kernel_sum
+from ._intervals import Exceedance, density_band, exceedance_interval
+from ._laws.distribution import Distribution, Kind
+from ._laws.normal import NormalMixture, NormalPerObservation, centred_mixture, checked_density
+from ._laws.observations import checked_inputs
+from ._laws.scipy_stats import Law
+from ._laws.spectrum import error_spectrum
+from ._risk.ise import integrated_squared_error
+from ._risk.optimal import NO_DENSITY, NOT_SQUARE_INTEGRABLE
+from ._selectors.choose import METHODS, choose
+from ._sums.grids import grid_axes, grid_density
+from ._sums.kernel_sum import KernelSum, kernel_sum
 
 
 class BerksonKDE(Distribution):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._normal import Normal, NormalMixture
-from ._risk import mise, optimal_bandwidth
-from ._tables import DATA, read_rows
+from ._laws.normal import Normal, NormalMixture
+from ._risk.optimal import mise, optimal_bandwidth
+from .datasets._bundled import DATA, read_rows
 
 __all__ = [
     "DENSITIES",

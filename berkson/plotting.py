@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import whole_number
+from ._inputs.checks import whole_number
 
 __all__ = ["STYLES", "shades", "use_style"]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, generator, whole_number
-from ._tables import read_rows
+from ._inputs.checks import Array, Seed, generator, whole_number
+from .datasets._bundled import read_rows
 
 __all__ = ["replicate", "selector_study"]
 

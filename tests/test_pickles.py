@@ -10,7 +10,7 @@ from scipy import stats
 
 import berkson as bk
 
-STORED = sorted((Path(__file__).parent / "stored").glob("*.pickle"))
+STORED = sorted((Path(__file__).parent / "stored").glob("estimators-*.pickle"))
 
 
 def estimators():

@@ -23,7 +23,7 @@ from explorer_scene import (
 from scipy.optimize import brentq
 
 import berkson as bk
-from berkson._asymptotics import expansion
+from berkson._risk.expansion import expansion
 
 F_X, N = bk.Normal(sd=[1, 1]), 100
 SIZES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5, 2.0]

@@ -1,0 +1,1 @@
+"""What users pass in: checks, the weighted sample, and blocks that bound memory."""

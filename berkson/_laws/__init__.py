@@ -1,0 +1,1 @@
+"""The laws that an error can have, and that X has in the theory."""
