@@ -24,7 +24,12 @@ parts:
       - file: book/chapters/12-other-errors
       - file: book/chapters/13-how-sure
       - file: book/chapters/14-classification
-      - file: book/chapters/15-your-own-data
+      - file: book/chapters/15-learning-the-error
+      - file: book/chapters/16-your-own-data
+  - caption: Further
+    numbered: 2
+    chapters:
+      - file: book/chapters/17-can-anything-do-better
   - caption: The paper, reproduced
     chapters:
       - file: book/reproductions/table-1
