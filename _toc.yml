@@ -50,6 +50,7 @@ parts:
       - file: book/explorers
   - caption: Course
     chapters:
+      - file: book/course/assignments
       - file: book/course/guide
   - caption: Reference
     chapters:
