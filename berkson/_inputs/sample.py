@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._laws.distribution import blocks
+from .blocks import blocks
 from .checks import (
     Array,
     counted,

@@ -1,24 +1,18 @@
 """What every distribution here can do: the public methods, with their checks and shapes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
+from .._inputs.blocks import BLOCK as BLOCK
+from .._inputs.blocks import blocks as blocks
 from .._inputs.checks import Array, Seed, evaluation_points, generator, whole_number
 
 Kind = Literal["pdf", "logpdf", "cdf", "sf"]
-
-BLOCK = 2**16  # Numbers handled at once: few enough to stay in the processor's cache.
-
-
-def blocks(count: int, width: int = 1) -> Iterator[slice]:
-    """Slices of `count` rows, each of about BLOCK numbers when a row holds `width`."""
-    step = max(1, BLOCK // max(1, width))
-    return (slice(start, start + step) for start in range(0, count, step))
 
 
 class Profile(NamedTuple):

@@ -1,10 +1,10 @@
 """Normal mixtures. They are closed under convolution, so one algebra serves f_X, ε and f_Y."""
 
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from .._inputs.checks import (
@@ -19,8 +19,12 @@ from .._inputs.checks import (
     semidefinite,
     squarable,
 )
-from .distribution import Distribution, Immutable, Kind, blocks, log_sum_exp
+from .distribution import Distribution, Kind, blocks, log_sum_exp
+from .error_law import ErrorLaw
 from .scipy_stats import Law, LawMixture
+
+if TYPE_CHECKING:
+    from .spectrum import Spectrum
 
 LOG_2PI = float(np.log(2 * np.pi))
 BULK = 5.0  # Standard deviations that a plot or a default grid extends to.
@@ -41,6 +45,11 @@ def normal_function(kind: Kind, offsets: Array, sd: Array | float) -> Array:
     return np.asarray(np.exp(z, out=z) / (sd * np.sqrt(2 * np.pi)))
 
 
+def normal_reach(variances: Array, typical: float) -> float:
+    """Parts far wider than the rest are too flat to matter."""
+    return float(12 * np.sqrt(min(variances.max(), 1e4 * typical)))
+
+
 def whitening(covariances: Array) -> tuple[Array, Array]:
     """Matrices W with W C Wᵀ = I, and the logarithm of each normal density's peak."""
     scale = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))
@@ -49,7 +58,7 @@ def whitening(covariances: Array) -> tuple[Array, Array]:
     return np.linalg.inv(factors) / scale[..., None, :], -(np.log(diagonal) + LOG_2PI / 2).sum(-1)
 
 
-class NormalMixture(Distribution):
+class NormalMixture(Distribution, ErrorLaw):
     r"""A mixture of k normal laws in p dimensions, :math:`\sum_j a_j \phi_{\Sigma_j}(x - \mu_j)`.
 
     It serves as a density of X and as an error law.
@@ -131,7 +140,25 @@ class NormalMixture(Distribution):
         if isinstance(law, Law):
             pairs = zip(self.covariances.ravel(), self.means.ravel(), strict=True)
             return LawMixture(self.weights, [law.blurred(*pair) for pair in pairs])
-        return add(self, law._pooled() if isinstance(law, NormalPerObservation) else law)
+        mixture = law._pooled()._as_mixture()
+        assert mixture is not None
+        return add(self, mixture)
+
+    @property
+    def _reach(self) -> float:
+        variances = self.covariances.ravel()
+        return float(np.ptp(self.means)) + normal_reach(variances, variances[self.weights.argmax()])
+
+    def _blurred(self, covariance: Array) -> "NormalMixture":
+        return widen(self, covariance)
+
+    def _spectrum(self, weights: Array | None = None) -> "Spectrum":
+        from .normal_spectrum import mixture_spectrum
+
+        return mixture_spectrum(self.weights, self.means.ravel(), self.covariances.ravel())
+
+    def _as_mixture(self) -> "NormalMixture":
+        return self
 
     @cached_property
     def _has_density(self) -> bool:
@@ -238,7 +265,7 @@ class Normal(NormalMixture):
         return np.sqrt(self.var)
 
 
-class NormalPerObservation(Immutable):
+class NormalPerObservation(ErrorLaw):
     r"""Centred normal errors in one dimension, with a known size for each observation.
 
     The estimate is then of the density of :math:`X_I + \varepsilon_I` for an observation I drawn
@@ -265,6 +292,7 @@ class NormalPerObservation(Immutable):
         if (sd is None) == (var is None):
             raise TypeError("NormalPerObservation takes exactly one of sd= and var=")
         self.var = read_only(_variances(sd, var, "; give one for each observation"))
+        self._observations = len(self.var)
         self._seal()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -278,13 +306,41 @@ class NormalPerObservation(Immutable):
         """The standard deviation of each observation's error."""
         return np.sqrt(self.var)
 
-    def _pooled(self) -> NormalMixture:
-        """The law of the error of an observation drawn at random."""
-        variances, counts = np.unique(self.var, return_counts=True)
-        return centred_mixture(counts / counts.sum(), variances)
+    @property
+    def _has_density(self) -> bool:
+        return bool(self.var.all())
+
+    @property
+    def _reach(self) -> float:
+        return normal_reach(self.var, float(np.median(self.var)))
+
+    def _blurred(self, covariance: Array) -> "NormalPerObservation":
+        return NormalPerObservation(var=self.var + covariance.item())
+
+    def _spectrum(self, weights: Array | None = None) -> "Spectrum":
+        from .normal_spectrum import per_observation_spectrum
+
+        return per_observation_spectrum(self.var, weights)
+
+    def _for_rows(self, rows: slice | NDArray[Any]) -> "NormalPerObservation":
+        return NormalPerObservation(var=self.var[rows])
+
+    def _pooled(self, weights: Array | None = None) -> NormalMixture:
+        variances, labels = np.unique(self.var, return_inverse=True)
+        shares = np.bincount(labels, weights)
+        return centred_mixture(shares / shares.sum(), variances)
 
 
-ErrorLaw = NormalMixture | NormalPerObservation | Law
+class ScipyContinuous(Protocol):
+    """A continuous distribution or random variable from `scipy.stats`."""
+
+    def pdf(self, x: Any, /) -> Any: ...
+
+    def support(self) -> Any: ...
+
+
+ErrorLike = ErrorLaw | ScipyContinuous
+"""What a user may pass as `error`."""
 
 
 def _variances(sd: ArrayLike | None, var: ArrayLike | None, hint: str) -> Array:

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._inputs.checks import Array, counted
 from .._inputs.sample import Sample, checked_points, checked_weights
-from .normal import ErrorLaw, NormalPerObservation, checked_error
+from .error_law import ErrorLaw
+from .normal import NormalPerObservation, checked_error
 
 
 class Inputs(NamedTuple):

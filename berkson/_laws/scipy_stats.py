@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._inputs.checks import Array, real_array
 from .distribution import Distribution, Kind, Profile, blocks, log_sum_exp
+from .error_law import ErrorLaw
 from .piecewise import Piecewise, gauss_rule
+
+if TYPE_CHECKING:
+    from .spectrum import Spectrum
 
 _WINDOW = np.linspace(-9, 9, 10)  # Panel edges that cover a standard normal density.
 
@@ -125,7 +129,7 @@ class StandardLaw:
         return np.where(weights.any(axis=1), logs, self.logpdf(y))
 
 
-class Law(Distribution):
+class Law(Distribution, ErrorLaw):
     """loc + scale * (a standard law), plus a centred normal with standard deviation `blur`."""
 
     dim = 1
@@ -156,6 +160,23 @@ class Law(Distribution):
         if type(getattr(stats, name, None)) is type(family):
             return cls(_named_law(name, *shapes), loc, scale)
         return cls(StandardLaw(family(*shapes)), loc, scale)
+
+    @property
+    def _has_density(self) -> bool:
+        return True
+
+    @property
+    def _reach(self) -> float:
+        low, high = self.standard.frozen.ppf([0.001, 0.999])
+        return float(self.scale * min(2 * (high - low), 50 * self.standard.spread))
+
+    def _blurred(self, covariance: Array) -> "Law":
+        return self.blurred(covariance.item())
+
+    def _spectrum(self, weights: Array | None = None) -> "Spectrum":
+        from .scipy_spectrum import LawSpectrum
+
+        return LawSpectrum(self)
 
     def blurred(self, variance: float, shift: float = 0) -> "Law":
         blur = float(np.sqrt(self.blur**2 + variance))

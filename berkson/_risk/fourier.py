@@ -5,8 +5,9 @@ import numpy as np
 from .._inputs.checks import Array
 from .._laws.distribution import blocks
 from .._laws.normal import ErrorLaw, NormalMixture, add, widen
+from .._laws.normal_spectrum import cosine_transform
 from .._laws.piecewise import gauss_rule
-from .._laws.spectrum import cosine_transform, error_spectrum
+from .._laws.spectrum import error_spectrum
 from .mixtures import Parts
 
 _MAX_PANELS = 100_000

@@ -8,9 +8,9 @@ import numpy as np
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
 from .._laws.distribution import BLOCK, Distribution, Kind, Profile, blocks, log_sum_exp
+from .._laws.error_law import ErrorLaw
 from .._laws.normal import (
     BULK,
-    ErrorLaw,
     NormalMixture,
     NormalPerObservation,
     normal_function,
@@ -28,9 +28,10 @@ _FAINT = 1e-8  # Below this share of a kernel's height, a fast sum has few corre
 def kernel_sum(sample: Sample, error: ErrorLaw, covariance: Array) -> "KernelSum":
     """The estimate for a kernel of this covariance. It may lack a density: see `has_density`."""
     if isinstance(error, NormalPerObservation):
-        return VaryingSum(sample, np.sqrt(error.var + covariance.item()))
+        return VaryingSum(sample, error._blurred(covariance))
     if isinstance(error, Law):
         return CommonSum(sample, error.blurred(covariance.item()))
+    assert isinstance(error, NormalMixture)
     return CommonSum(sample, widen(error, covariance))
 
 
@@ -43,7 +44,12 @@ def normal_profile(kind: Kind, mean: float, sd: float) -> Profile:
 
 class KernelSum(Distribution):
     sample: Sample
+    kernel: ErrorLaw
     has_density: bool
+
+    @abstractmethod
+    def landmarks(self) -> Array:
+        """Breaks close enough that no kernel can hide between them, and one at every corner."""
 
     @abstractmethod
     def terms(self, kind: Kind, points: Array, columns: slice) -> Array:
@@ -95,6 +101,20 @@ class KernelSum(Distribution):
 
 class CommonSum(KernelSum):
     """Every observation has the same kernel."""
+
+    kernel: NormalMixture | Law
+
+    def landmarks(self) -> Array:
+        x, corners, law = self.sample.points, np.empty(0), self.kernel
+        assert isinstance(law, Law)
+        if not law.blur:
+            corners = (x + law.loc + law.scale * law.table.corners).ravel()
+        step = law.scale * law.standard.spread + law.blur
+        offsets = np.round((law.loc + law.scale * law.table.breaks) / step)
+        cells = np.add.outer(
+            np.unique(np.round(x / step)), np.unique(np.add.outer(offsets, [-1, 0, 1]))
+        )
+        return np.concatenate([corners, step * np.unique(cells)])
 
     def __init__(self, sample: Sample, kernel: NormalMixture | Law) -> None:
         self.sample, self.kernel, self.dim = sample, kernel, sample.dim
@@ -153,8 +173,13 @@ class VaryingSum(KernelSum):
 
     dim = 1
 
-    def __init__(self, sample: Sample, sds: Array) -> None:
-        self.sample, self.sds, self.has_density = sample, sds, bool(sds.all())
+    def __init__(self, sample: Sample, kernel: NormalPerObservation) -> None:
+        self.sample, self.kernel, self.sds = sample, kernel, kernel.sd
+        self.has_density = kernel._has_density
+
+    def landmarks(self) -> Array:
+        steps = 2 ** np.floor(np.log2(self.sds))[:, None] * 2
+        return np.asarray((np.round(self.sample.points / steps) + np.arange(-4, 5)) * steps).ravel()
 
     def terms(self, kind: Kind, points: Array, columns: slice) -> Array:
         return normal_function(kind, points - self.sample.points[columns].T, self.sds[columns])

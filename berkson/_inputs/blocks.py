@@ -1,0 +1,11 @@
+"""Work through large arrays a block at a time, so that memory never grows as n × m."""
+
+from collections.abc import Iterator
+
+BLOCK = 2**16  # Numbers handled at once: few enough to stay in the processor's cache.
+
+
+def blocks(count: int, width: int = 1) -> Iterator[slice]:
+    """Slices of `count` rows, each of about BLOCK numbers when a row holds `width`."""
+    step = max(1, BLOCK // max(1, width))
+    return (slice(start, start + step) for start in range(0, count, step))
