@@ -57,6 +57,7 @@ sphinx:
     html_css_files: [book.css]
     html_domain_indices: false
     html_js_files: [book.js]
+    html_scaled_image_link: false
     html_static_path: [book/_static]
     html_use_index: false
     math_eqref_format: "({number})"

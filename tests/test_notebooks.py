@@ -4,15 +4,20 @@ import ast
 import re
 import subprocess
 import sys
+from base64 import b64decode
+from io import BytesIO
 
 import nbformat
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_notebook, new_output
-from notebooks import ROOT, book_notebooks, execute, needs_no2, read
+from notebooks import ROOT, book_notebooks, execute, figures, needs_no2, read, with_palette
+from PIL import Image
 
 # The package, its dependencies and its `book` extra, by the names under which they are imported.
 READERS_HAVE = {"berkson", "numpy", "scipy", "IPython", "matplotlib", "mpl_toolkits", "mpmath"}
-READERS_HAVE |= {"pandas", "sympy", "tqdm", *sys.stdlib_module_names}
+READERS_HAVE |= {"openpyxl", "pandas", "sympy", "tqdm", *sys.stdlib_module_names}
 
 every_notebook = pytest.mark.parametrize("path", book_notebooks(), ids=lambda path: path.stem)
 
@@ -53,6 +58,27 @@ def test_a_notebook_needs_only_the_book_extra_and_declares_the_no2_files(path):
             called.add(node.attr)
     assert imported <= READERS_HAVE
     assert needs_no2(path) == bool(called & {"watertown", "portage", "netherlands"})
+
+
+@every_notebook
+def test_stored_figures_have_twice_the_pixels_that_they_show_and_a_palette(path):
+    advice = f"refresh them with: python book/_ext/notebooks.py {path.relative_to(ROOT)}"
+    for figure in figures(read(path)):
+        image = Image.open(BytesIO(b64decode(figure.data["image/png"])))
+        assert figure.metadata.get("image/png") == {"width": image.width // 2}, advice
+        assert image.mode == "P", advice
+
+
+def test_a_palette_shrinks_a_figure_and_hardly_moves_its_colours():
+    figure, full = Figure(dpi=260), BytesIO()
+    for phase in range(5):
+        figure.gca().fill_between(range(50), np.sin(np.arange(50) / 5 + phase), alpha=0.3)
+    figure.savefig(full, format="png")
+    small = BytesIO(with_palette(full.getvalue()))
+    before, after = (np.asarray(Image.open(png).convert("RGB"), int) for png in (full, small))
+    assert np.abs(after - before).max() <= 16
+    assert after[0, 0].tolist() == [255, 255, 255]
+    assert len(small.getvalue()) < len(full.getvalue()) / 2
 
 
 def run_pytest(*arguments, env=None):

@@ -159,7 +159,8 @@ def test_captions_are_checked_and_code_is_evidence_but_comments_are_not():
 
 
 def test_section_numbers_and_addresses_are_not_quantities():
-    text = """Sections 3 and 4.2, S.2.2, §5.1, Fig. 12.1, Python 3.11, release 0.1.0, arXiv:1401.3362,
+    text = """Sections 3 and 4.2, S.2.2, §5.1, Fig. 12.1, Python 3.11, release 0.1.0,
+arXiv:1401.3362,
 [doi:10.1002/cjs.11281](https://doi.org/10.1002/cjs.11281) and [a page](page-1.2.md).
 :width: 80%"""
     assert not list(quoted(page(text)))

@@ -5,18 +5,23 @@ As a script this refreshes the stored outputs of the notebooks named, or of all 
 
 import os
 import sys
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
 CELL_TIMEOUT = 600
 MOST_KERNELS = 8
+# "retina" draws each figure with twice the pixels, and records the size at which to show it.
+KERNEL_ARGUMENTS = ["--IPKernelApp.log_level=ERROR", "--InlineBackend.figure_formats=retina"]
 
 
 def book_notebooks() -> list[Path]:
@@ -46,6 +51,25 @@ def no2_available() -> bool:
     return True
 
 
+def figures(notebook: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [output for output in outputs if "image/png" in output.get("data", {})]
+
+
+def with_palette(png: bytes) -> bytes:
+    """The picture in 256 colours, which takes under a third of the space and looks the same."""
+    image, file = Image.open(BytesIO(png)).convert("RGB"), BytesIO()
+    # Of Pillow's methods this one shifts any colour least, and it keeps the ground white.
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(file, "png", optimize=True)
+    return file.getvalue()
+
+
+def prepare_to_store(figure: nbformat.NotebookNode) -> None:
+    figure.data["image/png"] = b64encode(with_palette(b64decode(figure.data["image/png"]))).decode()
+    # Sphinx would keep to this height even where a narrow page shrinks the width.
+    figure.metadata.get("image/png", {}).pop("height", None)
+
+
 def execute(path: Path) -> nbformat.NotebookNode:
     """Run one notebook in an empty folder, as a reader who downloaded it would."""
     notebook = read(path)
@@ -56,7 +80,7 @@ def execute(path: Path) -> nbformat.NotebookNode:
             timeout=CELL_TIMEOUT,
             record_timing=False,
             coalesce_streams=True,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            extra_arguments=list(KERNEL_ARGUMENTS),
         )
         try:
             client.execute(cwd=folder)
@@ -64,6 +88,8 @@ def execute(path: Path) -> nbformat.NotebookNode:
             raise RuntimeError(f"{path} failed to run:\n{error}") from None
     # The kernel records its Python version, which would differ from one contributor to the next.
     notebook.metadata = metadata
+    for figure in figures(notebook):
+        prepare_to_store(figure)
     return notebook
 
 
