@@ -11,7 +11,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.*", berkson, dist, tests, "book/_*", "book/course/**.ipynb"]
 
 execute:
-  # book/_ext/execution.py executes the notebooks, several at a time, before Sphinx reads them.
+  # book/_ext/fresh_outputs.py executes the notebooks, several at a time, before Sphinx reads them.
   execute_notebooks: "off"
   stderr_output: error
 
@@ -36,16 +36,17 @@ sphinx:
     - sphinx_exercise
     - sphinx_proof
   local_extensions:
-    api: book/_ext
-    assets: book/_ext
-    citations: book/_ext
-    dataframes: book/_ext
-    downloads: book/_ext
-    execution: book/_ext
-    explorer: book/_ext
+    api_reference: book/_ext
+    citation_style: book/_ext
+    explorers: book/_ext
+    fresh_outputs: book/_ext
     line_breaks: book/_ext
-    numbering: book/_ext
-    repository: book/_ext
+    pandas_tables: book/_ext
+    paper_numbering: book/_ext
+    repository_links: book/_ext
+    source_links: book/_ext
+    unused_scripts: book/_ext
+    wheel_and_handouts: book/_ext
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -63,7 +64,7 @@ sphinx:
     math_eqref_format: "({number})"
     math_numfig: true
     myst_heading_anchors: 3
-    # book/_ext/api.py calls Napoleon itself.
+    # book/_ext/api_reference.py calls Napoleon itself.
     napoleon_google_docstring: false
     napoleon_numpy_docstring: false
     napoleon_use_ivar: true

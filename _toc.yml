@@ -45,9 +45,6 @@ parts:
       - file: book/reproductions/figure-5
       - file: book/reproductions/estimated-bandwidths
       - file: book/reproductions/errata
-  - caption: Explore
-    chapters:
-      - file: book/explorers
   - caption: Course
     chapters:
       - file: book/course/assignments

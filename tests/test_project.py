@@ -8,9 +8,9 @@ import tomllib
 import pytest
 import yaml
 from notebooks import ROOT
-from one_page import pages
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from pdf_pages import pages
 
 
 def text(name):

@@ -1,4 +1,4 @@
-// Draws the frames that book/_ext/explorer.py puts in the page. No statistics is done here.
+// Draws the frames that book/_ext/explorers puts in the page. No statistics is done here.
 (() => {
   const MARGIN = { top: 10, right: 12, bottom: 24 };
   const DIGIT_WIDTH = 6.5;
@@ -26,7 +26,7 @@
     return parent.appendChild(set(element, attributes));
   }
 
-  // The inverse of pack() in explorer_json.py.
+  // The inverse of pack() in explorers/encoding.py.
   function unpack(letters) {
     const heights = [];
     let [height, slope, code, weight] = [0, 0, 0, 1];

@@ -6,13 +6,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from browser import NOT_FOUND, find_chromium, launch
-from one_page import join
+from pdf_pages import join
 from playwright.sync_api import Page, sync_playwright
 from pypdf import PdfReader, PdfWriter
 
 ROOT = Path(__file__).resolve().parents[2]
 
-# A4 less the margins of print.css, in CSS pixels.
+# A4 less the margins of pdf.css, in CSS pixels.
 TEXT_WIDTH = round((210 - 2 * 19) / 25.4 * 96)
 
 # Paper cannot scroll, so whatever is wider than its column is scaled down.

@@ -71,7 +71,7 @@ class SmallBook:
         shutil.copy(ROOT / "book" / "references.bib", root / "book")
         self.config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
         self.config["repository"]["url"] = ""
-        del self.config["sphinx"]["local_extensions"]["downloads"]
+        del self.config["sphinx"]["local_extensions"]["wheel_and_handouts"]
         chapters = [{"file": "book/fresh"}, {"file": "book/no2"}]
         parts = [{"caption": "The only part", "numbered": 2, "chapters": chapters}]
         toc = {"format": "jb-book", "root": "book/index", "parts": parts}

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 from matplotlib.colors import to_rgb
-from one_page import localise
+from pdf_pages import localise
 from scipy import stats
 
 import berkson as bk

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from bs4 import BeautifulSoup
 from notebooks import ROOT
-from one_page import pages
+from pdf_pages import pages
 from playwright.sync_api import expect
 
 PAGES = [name for _, name in pages(ROOT)] + ["search"]

@@ -1,6 +1,6 @@
 import pandas as pd
 from bs4 import BeautifulSoup
-from dataframes import restyle
+from pandas_tables import restyle
 
 
 def rows(frame):

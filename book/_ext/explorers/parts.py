@@ -1,7 +1,7 @@
 """What an explorer is made of: sliders, and marks and text for every position of them.
 
-Everything is worked out here, down to its place in the panel, so that the browser and the still
-figure have only to draw it. Labels may hold simple mathematics, such as ``$h_Y$``.
+Everything is worked out here, down to its place in the panel, so that the browser has only to
+draw it. Labels may hold simple mathematics, such as ``$h_Y$``.
 """
 
 from collections.abc import Callable, Sequence
@@ -42,13 +42,6 @@ class Frames:
 
 def frames(sliders: Sequence[Slider], compute: Callable[..., Any]) -> Frames:
     return Frames(sliders, [compute(*at) for at in product(*(s.values for s in sliders))])
-
-
-def at_start(value: Any) -> Any:
-    if not isinstance(value, Frames):
-        return value
-    index = [slider.values.index(slider.start) for slider in value.sliders]
-    return value.values[np.ravel_multi_index(index, [len(s.values) for s in value.sliders])]
 
 
 @dataclass(frozen=True)

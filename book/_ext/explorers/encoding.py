@@ -8,8 +8,9 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from explorer_scene import SIDE, Frames, Mark, Scene, Slider
 from matplotlib.colors import to_hex, to_rgb
+
+from .parts import SIDE, Frames, Mark, Scene, Slider
 
 
 def pack(heights: list[int]) -> str:

@@ -3,7 +3,10 @@
 from functools import cache
 
 import numpy as np
-from explorer_scene import (
+
+import berkson as bk
+
+from .parts import (
     INDIGO,
     Frames,
     Mark,
@@ -15,8 +18,6 @@ from explorer_scene import (
     frames,
     significant,
 )
-
-import berkson as bk
 
 F_X = bk.paper.DENSITIES["Bimodal 1"]
 SEED = 2  # At n = 100 this gives the sample of chapters 2 and 3.

@@ -3,7 +3,11 @@
 from functools import cache
 
 import numpy as np
-from explorer_scene import (
+from scipy.optimize import brentq
+
+import berkson as bk
+
+from .parts import (
     AMBER,
     GREY,
     INDIGO,
@@ -20,10 +24,6 @@ from explorer_scene import (
     frames,
     significant,
 )
-from scipy.optimize import brentq
-
-import berkson as bk
-from berkson._risk.expansion import expansion
 
 F_X, N = bk.Normal(sd=[1, 1]), 100
 SIZES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5, 2.0]
@@ -41,10 +41,21 @@ LOOKS = {
 
 @cache
 def bowl(sd1: float, sd2: float) -> tuple[np.ndarray, np.ndarray]:
-    """The expansion's lowest point, which no public function gives if it is negative, and B′."""
-    _, linear, quadratic, unit = expansion(F_X, bk.Normal(sd=[sd1, sd2]))
-    b = np.einsum("iijj->ij", quadratic) / 4 / np.outer(unit, unit) ** 2
-    return np.linalg.solve(b, np.diag(linear) / unit**2) / (2 * N), b
+    """The expansion's lowest point, which no public function gives if it is negative, and B′.
+
+    The expansion is c − v·s + s·B′s in the squared bandwidths s, so differences give v and B′.
+    """
+    error, steps = bk.Normal(sd=[sd1, sd2]), np.eye(2)
+
+    def height(s: np.ndarray) -> float:
+        return bk.asymptotic_mise(F_X, error, N, np.sqrt(s))
+
+    c = height(np.zeros(2))
+    rise = np.array([height(step) - c for step in steps])
+    joint_rise = np.array([[height(one + other) - c for one in steps] for other in steps])
+    b = (joint_rise - rise - rise[:, None]) / 2
+    v = np.diag(b) - rise
+    return np.linalg.solve(2 * b, v), b
 
 
 @cache

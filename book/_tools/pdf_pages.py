@@ -10,7 +10,7 @@ import yaml
 from bs4 import BeautifulSoup, Tag
 
 # Plotting code that the site folds away is left out too; proofs and solutions are printed.
-SCREEN_ONLY = "script, .headerlink, .toctree-wrapper, details.hide"
+SCREEN_ONLY = "script, .headerlink, a.to-source, .toctree-wrapper, details.hide"
 
 
 def pages(root: Path) -> Iterator[tuple[str, str]]:
@@ -72,7 +72,7 @@ def join(root: Path, site: Path) -> str:
         for heading in article.select("h2:has(.section-number)"):
             contents.append(contents_line("section", heading, heading.parent["id"]))
 
-    stylesheets[Path(__file__).with_name("print.css").as_uri()] = None
+    stylesheets[Path(__file__).with_name("pdf.css").as_uri()] = None
     links = "".join(f'<link rel="stylesheet" href="{href}">' for href in stylesheets)
     mathjax = (site / "_static" / "mathjax" / "tex-chtml.js").as_uri()
     options = {"options": {"processHtmlClass": "math", "enableMenu": False}}
