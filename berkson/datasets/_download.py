@@ -14,6 +14,8 @@ SHA256 = {
     "DUTCH.txt": "215a6dc184112972e7bf0c1ae6d2ee57e091751ff0cc2947a8619b2c139f61a8",
     "Readme_plus_PORTAGE.txt": "3a9654fadd188bb96aee64a51f417ed0b9517d324d7a39c7eaa4f161fbffa8f9",
 }
+# Pooch waits one second before the first and two before the second: enough for a passing fault.
+RETRIES = 2
 
 
 class DataUnavailableError(OSError):
@@ -23,7 +25,8 @@ class DataUnavailableError(OSError):
 def cache_folder() -> Path:
     """Found without pooch, so that cached files load with NumPy and SciPy alone."""
     root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return (Path(root) if root else Path.home() / ".cache") / "berkson"
+    # Pooch expands a leading ~ when it saves a file, so we must when we look for it.
+    return Path(root or "~/.cache").expanduser() / "berkson"
 
 
 def read_verified(name: str) -> bytes:
@@ -64,14 +67,15 @@ def _download(name: str, findings: list[str]) -> bool:
     try:
         import pooch  # type: ignore[import-untyped,unused-ignore]
     except ImportError:
-        findings.append("the download needs pooch, which the `book` extra installs")
+        findings.append("the download needs pooch (python -m pip install pooch)")
         return False
     # Pooch reports to standard error, which a notebook would show as a warning.
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")
+    cache = pooch.create(cache_folder(), SOURCE, registry=SHA256, retry_if_failed=RETRIES)
     try:
-        pooch.retrieve(SOURCE + name, SHA256[name], fname=name, path=cache_folder())
+        cache.fetch(name)
     except ValueError:
         findings.append("the download was damaged or incomplete (its SHA-256 checksum is wrong)")
     except OSError as cause:

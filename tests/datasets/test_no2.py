@@ -1,6 +1,8 @@
 import hashlib
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,7 +22,7 @@ def server(tmp_path, monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             host.requests += 1
-            self.send_response(host.status)
+            self.send_response(503 if host.requests <= host.outages else host.status)
             self.send_header("Content-Length", str(host.length or len(host.body)))
             self.end_headers()
             self.wfile.write(host.body)
@@ -30,6 +32,8 @@ def server(tmp_path, monkeypatch):
 
     host = HTTPServer(("127.0.0.1", 0), Handler)
     host.body, host.status, host.length, host.requests = CONTENT, 200, None, 0
+    host.outages = 0
+    monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda seconds: None))
     monkeypatch.setattr(_download, "SOURCE", f"http://127.0.0.1:{host.server_port}/")
     monkeypatch.setitem(_download.SHA256, "HEALTH.txt", hashlib.sha256(CONTENT).hexdigest())
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
@@ -61,6 +65,33 @@ def test_a_bad_download_is_neither_used_nor_kept(server, tmp_path, fault):
     with pytest.raises(bk.datasets.DataUnavailableError, match="http://127.*BERKSON_DATA"):
         bk.datasets.watertown()
     assert not list((tmp_path / "berkson").iterdir())
+
+
+def test_a_download_outlasts_two_failures_but_not_three(server, capfd):
+    server.outages = 5
+    with pytest.raises(bk.datasets.DataUnavailableError, match="the download failed"):
+        bk.datasets.watertown()
+    assert server.requests == 3
+    assert bk.datasets.watertown().kitchen[1] == 11.5
+    assert server.requests == 6
+    assert capfd.readouterr().err == ""
+
+
+def test_a_tilde_in_the_cache_folder_means_home(server, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", "~/stored")
+    assert bk.datasets.watertown().kitchen[1] == 11.5
+    assert (tmp_path / "stored" / "berkson" / "HEALTH.txt").read_bytes() == CONTENT
+
+
+def test_without_pooch_the_cache_is_read_and_a_download_names_it(server, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pooch", None)
+    with pytest.raises(bk.datasets.DataUnavailableError, match="pip install pooch"):
+        bk.datasets.watertown()
+    (tmp_path / "berkson").mkdir()
+    (tmp_path / "berkson" / "HEALTH.txt").write_bytes(CONTENT)
+    assert bk.datasets.watertown().kitchen[1] == 11.5
 
 
 def test_the_named_folder_comes_first_and_is_verified(server, tmp_path, monkeypatch):
