@@ -1,4 +1,4 @@
-"""The book's two real examples.
+"""The book's two real examples, and ``read_table`` for a file of your own.
 
 **NHANES.** An extract of the National Health and Nutrition Examination Survey comes with the
 package, and needs no network.
@@ -16,8 +16,10 @@ Every read checks the SHA-256 checksum, and a damaged copy is never used.
 from ._download import DataUnavailableError
 from ._nhanes import Adults, nhanes
 from ._no2 import HealthStudy, ValidationStudy, netherlands, portage, simulated_watertown, watertown
+from ._table import read_table
 
 __all__ = [
+    "read_table",
     "nhanes",
     "watertown",
     "simulated_watertown",

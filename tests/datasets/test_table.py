@@ -1,0 +1,356 @@
+"""A file as people save it gives the clean file's numbers, or a message that names the fault."""
+
+import csv
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from berkson.datasets import _table, read_table
+
+COLUMNS = ["predicted", "sampler"]
+CLEAN = """worker,predicted,sampler
+W1,0.52,0.61
+W2,1.94,
+W3,2.35,1.87
+W4,0.33,
+W5,3.1,4.02
+W6,1.25,
+"""
+RIGHT = pd.DataFrame(
+    {
+        "predicted": [0.52, 1.94, 2.35, 0.33, 3.1, 1.25],
+        "sampler": [0.61, np.nan, 1.87, np.nan, 4.02, np.nan],
+    }
+)
+WORKERS = RIGHT.assign(worker=[f"W{k}" for k in range(1, 7)])[["worker", *COLUMNS]]
+ROWS = [["worker", *COLUMNS], *WORKERS.replace(np.nan, None).to_numpy().tolist()]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+NUMBERED = RIGHT.set_axis([str(k) for k in range(1, 7)])
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save text, bytes, or a workbook given as {sheet: rows}, and read it back."""
+
+    def save_and_read(content, columns=COLUMNS, **settings):
+        path = tmp_path / "dust"
+        if isinstance(content, dict):
+            book = openpyxl.Workbook(write_only=True)
+            for title, rows in content.items():
+                sheet = book.create_sheet(title)
+                for row in rows:
+                    sheet.append(row)
+            book.save(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path, columns, **settings)
+
+    return save_and_read
+
+
+def same(table, expected=RIGHT):
+    pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def blanks_as(spelling, text=CLEAN, separator=","):
+    return text.replace(f"{separator}\n", f"{separator}{spelling}\n")
+
+
+def from_r(frame=NUMBERED, **settings):
+    return frame.to_csv(index_label=False, quoting=csv.QUOTE_NONNUMERIC, **settings)
+
+
+ORDINARY = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-32"]},
+    **{f"bare {name}": CLEAN.encode(name) for name in ["utf-16-le", "utf-16-be"]},
+    "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "Windows-1252": GERMAN.replace("W1", "Zoë³").encode("cp1252"),
+    "Windows-1251": CLEAN.replace("W1", "Иванов").encode("cp1251"),
+    "Shift JIS": CLEAN.replace("W1", "山田表").encode("cp932"),
+    "Windows line ends": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "decimal commas": GERMAN,
+    "decimal commas and tabs": GERMAN.replace(";", "\t"),
+    "decimal commas and spaces": blanks_as("NA", GERMAN, ";").replace(";", " "),
+    "quoted decimal commas": WORKERS.to_csv(decimal=",", index=False),
+    "either mark": GERMAN.replace("0,52", "0.52"),
+    "bars": CLEAN.replace(",", " | "),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "aligned": WORKERS.to_string(index=False),
+    "printed by pandas": WORKERS.to_string(),
+    "pandas with its index": WORKERS.to_csv(),
+    "all quoted": WORKERS.to_csv(quoting=csv.QUOTE_ALL, index=False),
+    "R write.table": from_r(sep=" ", na_rep="NA"),
+    "R with commas": from_r(na_rep="NA"),
+    "R with some rows left out": from_r(RIGHT.set_axis(list("245789")), sep="\t"),
+    "R without quotes": NUMBERED.to_csv(sep=" ", na_rep="NA", index_label=False),
+    "NumPy savetxt": "# " + RIGHT.to_csv(sep=" ", na_rep="nan", float_format="%.18e", index=False),
+    "title": "Dust survey\nunit,mg/m3\n\n" + CLEAN,
+    "title with the names": "Dust: predicted and sampler 2024\n" + CLEAN,
+    "title with the names and separator": "Columns,predicted,sampler\n\n" + CLEAN,
+    "title with a stray quote": '"Dust survey\n' + CLEAN,
+    "title with another separator": "Dust survey, 2024, Hall A\n" + GERMAN,
+    "group names above": ",model,measured\n" + CLEAN,
+    "separator declared": "sep=;\n" + GERMAN,
+    "blank rows": CLEAN.replace("W3", "\n  \n,,\nW3") + ",,\n\n",
+    "separator ends each line": CLEAN.replace("\n", ",\n"),
+    "separator ends each row": CLEAN.replace("\n", ",\n").replace("sampler,", "sampler"),
+    "letter case": CLEAN.replace("predicted,sampler", " PREDICTED ,Sampler\xa0"),
+    "line break in a cell": CLEAN.replace("W2", '"Smith,\nJo"'),
+    "inches in a cell": CLEAN.replace("W2", '12" saw'),
+    "a worker called Max": CLEAN.replace("W2", "Max"),
+    "yes or no first": WORKERS.assign(worker=list("YNYYYN")).to_csv(index=False),
+    "total as a category": WORKERS.assign(worker="total dust").to_csv(index=False),
+    "average as a category": WORKERS.assign(use=["average"] * 2 + ["low"] * 4).to_csv(index=False),
+    "workbook": {"data": ROWS},
+    "workbook with a title and notes": {
+        "notes": [["predicted", "by the model"], ["sampler", "measured"]],
+        "data": [["Dust survey"], [], *([None, *row] for row in ROWS)],
+    },
+    "workbook with numbers as text": {"data": [ROWS[0], ["W1", "0,52", " 0.61"], *ROWS[2:]]},
+}
+
+
+@pytest.mark.parametrize("name", ORDINARY)
+def test_an_ordinary_file_needs_no_settings(read, name):
+    same(read(ORDINARY[name]))
+
+
+@pytest.mark.parametrize(
+    "spelling", ["NA", "N/A", "n.a.", "#N/A", "#NV", "NaN", "<NA>", "None", "NULL", ".", ".a", '""']
+)
+def test_the_usual_spellings_of_missing(read, spelling):
+    same(read(blanks_as(spelling)))
+
+
+@pytest.mark.parametrize("code", [-999, -999.0, "-999", [np.int64(-999), "lost"]])
+@pytest.mark.parametrize("written", ["-999", "-999.0", "-999.000", "-9.99e2", "−999"])
+def test_codes_are_compared_as_numbers(read, code, written):
+    same(read(blanks_as(written), missing=code))
+    same(read(blanks_as(written.replace(".", ","), GERMAN, ";"), missing=code))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "predicted\n0,52\n1,94\n2,35\n0,33\n3,1\n1,25\n",
+        RIGHT.predicted.to_csv(index=False),
+        RIGHT.predicted.to_csv(index=False, decimal=","),
+        "Dust, predicted\n\n" + RIGHT.predicted.to_csv(index=False),
+        from_r(NUMBERED[["predicted"]], sep=" "),
+        from_r(NUMBERED[["predicted"]]),
+    ],
+)
+def test_one_column(read, content):
+    same(read(content, "predicted"), RIGHT[["predicted"]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "settings", "right"),
+    [
+        (["1,250", "0,5"], {}, [1.25, 0.5]),
+        (["1.250", "0.5"], {}, [1.25, 0.5]),
+        (["1,250", "2,500.5"], {}, [1250, 2500.5]),
+        (["1.250", "2.500.000"], {}, [1250, 2500000]),
+        (["1\xa0250,5", "1'250"], {}, [1250.5, 1250]),
+        (["1,250", "3"], {"decimal": ","}, [1.25, 3]),
+        (["1,250", "3"], {"decimal": "."}, [1250, 3]),
+        (["1.250", "3"], {"decimal": ","}, [1250, 3]),
+        (["1,5E-03", "+,5"], {}, [0.0015, 0.5]),
+    ],
+)
+def test_decimal_marks_and_thousands(read, cells, settings, right):
+    content = "id;dose\n" + "".join(f"a;{cell}\n" for cell in cells)
+    assert read(content, "dose", **settings).dose.tolist() == right
+
+
+@pytest.mark.parametrize("others", ["3", "0.5", "0.5\na;0,5"])
+def test_a_number_with_two_readings_is_refused(read, others):
+    with pytest.raises(ValueError, match="line 2 has '1,250' in column 'dose'.*decimal="):
+        read(f"id;dose\na;1,250\na;{others}\n", "dose")
+
+
+def test_three_decimals_are_in_doubt_only_where_points_may_separate_thousands(read):
+    assert read("id,dose\na,1.250\n", "dose").dose[0] == 1.25
+    assert read({"data": [["dose"], [1.125]]}, "dose", decimal=",").dose[0] == 1.125
+    with pytest.warns(UserWarning, match="line 2 has '1.250'.*decimal="):
+        assert read("id\tdose\na\t1.250\n", "dose").dose[0] == 1.25
+    with pytest.raises(ValueError, match="line 2 has '1.250'.*decimal="):
+        read("id;dose\na;1.250\n", "dose")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *["Total,9.49,6.5", "Hall A total,9.49,", "MEAN:,1.58,2.17", "SD,1.06,1.72", "n,6,3"],
+        *["Max,3.1,4.02", ",9.49,6.5", "Итого,9.49,6.5", "Keskiarvo,1.58,2.17", ",1.58,"],
+        "Razem,9.5,6.51",
+    ],
+)
+def test_a_summary_row_is_refused_until_it_is_skipped_or_kept(read, row):
+    with pytest.raises(ValueError, match=r"line 8 looks like a total.*skip_lines=\[8\]"):
+        read(CLEAN + row)
+    same(read(CLEAN + row, skip_lines=[8]))
+    assert len(read(CLEAN + row, keep_lines=[8])) == 7
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        (CLEAN.replace("W4", "Subtotal,4.81,2.48\nW4"), 5),
+        (CLEAN.replace("W1", "Everyone,9.49,6.5\nW1"), 2),
+        (RIGHT.to_csv(index=False) + "9.49,6.5\n1.58,2.17\n", 8),
+        ("predicted,sampler,id\n0.52,0.61,a\n1.94,,b\n0.7,,median\n", 4),
+        ({"data": [*ROWS, [], [None, 9.49, 6.5]]}, 9),
+    ],
+)
+def test_a_summary_is_found_wherever_it_stands(read, content, line):
+    with pytest.raises(ValueError, match=f"line {line} looks like a total"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("0.61", "<0.05"), "line 2 has '<0.05' in column 'sampler'.*detection"),
+        (CLEAN.replace("0.61", "inf"), "line 2 has 'inf'"),
+        (CLEAN.replace("0.61", "1e999"), "line 2 has '1e999'"),
+        (CLEAN.replace("0.61", "#DIV/0!"), "line 2 has '#DIV/0!'"),
+        (CLEAN.replace("0.61", "01.02.2024"), "line 2 has '01.02.2024'"),
+        (CLEAN.replace("W1", ",mg/m3,mg/m3\nW1"), "line 2 has 'mg/m3'.*skip_lines"),
+        (CLEAN.replace("1.94", "1,94"), "line 3 does not have the header's 3 cells"),
+        (CLEAN.replace("W3,", ""), "line 4 does not have the header's 3 cells"),
+        ("predicted,sampler\n1,52,4\n2,94,5\n", "line 2 does not have the header's 2 cells"),
+        (CLEAN.replace(",", " "), "line 3 does not have the header's 3 cells"),
+        (CLEAN.replace("W2", '"W2').replace("W4", 'W4"'), "line 3 has a quotation mark"),
+        (CLEAN.partition("\n")[2], r"no header holds.*line 1.*names=\["),
+        (CLEAN.replace("sampler", "sampler (mg)"), r"no header holds.*line 1.*sampler \(mg\)"),
+        (CLEAN.replace("worker", "sampler"), "2 of the columns .* are named 'sampler'"),
+        ("predicted,sampler\n", "no rows of data"),
+        ("", "empty"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(40), "neither text nor an intact .xlsx"),
+        ({"data": [*ROWS, ["W7", 1.5, "=B8*2"]]}, "line 8 has '=B8\\*2'.*formula"),
+        ({"data": [*ROWS, ["W7", True]]}, "line 8 has 'True'"),
+        ({"May": ROWS, "June": ROWS}, r"sheets \['May', 'June'\].*sheet="),
+    ],
+)
+def test_a_fault_is_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN + "\nSource: our own survey\n* sampler lost\n",
+        CLEAN + "Checked on the day,,\n",
+        CLEAN.replace("W4", "# second shift\nW4"),
+        CLEAN.replace("W4", "worker,predicted,sampler\nW4"),
+        {"data": [*ROWS, [], ["Source: our own survey"]]},
+    ],
+)
+def test_notes_below_the_header_are_left_out_with_a_warning(read, content):
+    with pytest.warns(UserWarning, match="left out these lines as notes") as caught:
+        same(read(content))
+    assert caught[0].filename == __file__
+
+
+def test_a_likely_code_and_a_percentage_get_a_warning(read):
+    with pytest.warns(UserWarning, match="line 3 has '-999.0'.*missing="):
+        assert read(blanks_as("-999.0")).sampler[1] == -999
+    with pytest.warns(UserWarning, match="50% is read as 0.5"):
+        assert read(CLEAN.replace("0.61", "61%")).sampler[0] == 0.61
+
+
+def test_the_keywords_settle_what_they_should(read):
+    names = ["worker", *COLUMNS]
+    same(read(CLEAN.partition("\n")[2], names=names))
+    same(read(GERMAN.partition("\n")[2], names=names))
+    same(read({"data": ROWS[1:]}, names=names))
+    same(read(CLEAN.replace("worker", "sampler"), names=names, skip_lines=[1]))
+    same(read({"May": ROWS[:3], "June": ROWS}, sheet="June"))
+    same(read(CLEAN.replace(",\n", "\n"), keep_lines=[3, 5, 7]))
+    same(read(blanks_as("lost"), missing="lost"))
+
+
+def test_text_is_kept_as_written_and_a_blank_is_missing(read):
+    content = "id;dose\n007;1\nNA;5\n;2\nZoë;9\n"
+    for encoding in ["utf-8", "utf-16", "cp1252"]:
+        table = read(content.encode(encoding), "dose", text="id")
+        assert table.id.fillna("blank").tolist() == ["007", "NA", "blank", "Zoë"]
+    assert read({"data": [["id", "dose"], [7, 1.5]]}, "dose", text="id").id[0] == "7"
+
+
+def test_only_words_in_missing_apply_to_text(read):
+    table = read("id,dose\n999,1\nNA,999\n", "dose", text="id", missing=[999, "NA"])
+    assert table.iloc[0].tolist() == [1, "999"]
+    assert table.iloc[1].isna().all()
+
+
+def test_text_that_looks_equal_is_equal(read):
+    table = read("site,dose\nZoë A,1\n Zoe\u0308\xa0A ,2\n", "dose", text="site")
+    assert table.site.tolist() == ["Zoë A", "Zoë A"]
+
+
+def test_text_in_another_code_page_asks_for_its_encoding(read):
+    content = CLEAN.replace("W1", "Иванов").encode("cp1251")
+    assert read(content, text="worker", encoding="cp1251").worker[0] == "Иванов"
+    with pytest.warns(UserWarning, match="encoding="):
+        same(read(content, text="worker")[COLUMNS])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_tables_come_back_exactly(read, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.lognormal(0, 2, (rng.integers(5, 60), 3)).round(rng.choice([1, 2, 4, 12]))
+    values[:, 1:][rng.random((len(values), 2)) < 0.3] = np.nan
+    frame = pd.DataFrame(values, columns=["dose", "log dose", "dose, µg"])
+    separator, decimal, spelling = map(rng.choice, [list(",;\t| "), list(".,"), ["NA", "."]])
+    content = frame.to_csv(sep=separator, decimal=decimal, na_rep=spelling, index=seed % 2 == 0)
+    if separator == " " and seed % 2 == 0:
+        content = content.lstrip()
+    same(read(content.encode(rng.choice(["utf-8", "utf-16", "cp1252"])), list(frame)), frame)
+
+
+@pytest.mark.parametrize("content", [CLEAN * 100, {"data": ROWS * 100}], ids=["text", "workbook"])
+def test_a_file_over_the_limit_is_refused(read, monkeypatch, content):
+    monkeypatch.setattr(_table, "MAX_BYTES", 5000 if isinstance(content, str) else 50_000)
+    with pytest.raises(ValueError, match="over the limit"):
+        read(content)
+
+
+def test_an_archive_that_is_no_workbook_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "dust.zip", "w") as archive:
+        archive.writestr("dust.csv", CLEAN)
+    with pytest.raises(ValueError, match="not an .xlsx workbook"):
+        read_table(tmp_path / "dust.zip", COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"columns": []}, {"columns": [0]}, {"text": "sampler"}, {"decimal": ";"}, {"sheet": "May"}],
+)
+def test_a_bad_argument_is_named(read, settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        read({"data": ROWS}, **settings)
+
+
+@pytest.mark.parametrize("package", ["pandas", "openpyxl"])
+def test_a_missing_extra_is_named(read, tmp_path, monkeypatch, package):
+    read({"data": ROWS})
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(ImportError, match=f"pip install {package}"):
+        read_table(tmp_path / "dust", COLUMNS)
+
+
+def test_importing_the_package_loads_neither_extra():
+    code = "import berkson, sys; assert not {'pandas', 'openpyxl'} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", code], check=True)
