@@ -33,17 +33,29 @@ parts:
   - caption: The paper, reproduced
     chapters:
       - file: book/reproductions/table-1
+        title: "Table 1: densities"
       - file: book/reproductions/table-2
+        title: "Table 2: n = 50"
       - file: book/reproductions/table-3
+        title: "Table 3: n = 100"
       - file: book/reproductions/table-4
+        title: "Table 4: 3-D densities"
       - file: book/reproductions/table-5
+        title: "Table 5: 3-D, n = 100"
       - file: book/reproductions/table-6
+        title: "Table 6: 3-D, n = 500"
       - file: book/reproductions/figure-1
+        title: "Figure 1: densities"
       - file: book/reproductions/figure-2
+        title: "Figure 2: too smooth"
       - file: book/reproductions/figure-3
+        title: "Figure 3: too rough"
       - file: book/reproductions/figure-4
+        title: "Figure 4: asymptotics"
       - file: book/reproductions/figure-5
+        title: "Figure 5: Watertown"
       - file: book/reproductions/estimated-bandwidths
+        title: "Estimated bandwidths"
       - file: book/reproductions/errata
   - caption: Course
     chapters:
