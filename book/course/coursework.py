@@ -3,8 +3,11 @@
 Keep this file beside the notebook. Marking uses a fresh copy, so editing it changes no mark.
 """
 
-from collections.abc import Callable, Iterable
-from types import CodeType
+import contextlib
+import copy
+import dis
+from collections.abc import Callable, Iterable, Iterator
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -25,6 +28,10 @@ CLIPPED = "That is clipping. With one entry held at zero, the best value of the 
 UPSIDE_DOWN = "The weights are upside down: a home that was likelier to be drawn stands for fewer."
 UNWEIGHTED = "That describes the sample, and not the town: use the weights."
 POINTWISE = "That band holds at each point separately. We need one that holds at all at once."
+
+QUADRATURE = {"quad", "quad_vec", "fixed_quad", "simpson", "trapezoid", "trapz"}
+SEARCH = {"bisect", "brentq", "fsolve", "newton", "root_scalar"}
+SEARCH |= {"lsq_linear", "minimize", "minimize_scalar", "nnls"}
 
 
 # The data
@@ -109,6 +116,36 @@ def _typical(modelled: np.ndarray, z: np.ndarray) -> bool:
 # The checks
 
 
+class Wrong(AssertionError):
+    """Advice on an answer, and what the answer was."""
+
+    def __init__(self, advice: str, shown: str = "") -> None:
+        super().__init__(advice)
+        self.detail = f" It is {shown:.80}." if shown else ""
+
+
+@contextlib.contextmanager
+def case(label: str, hidden: bool = False) -> Iterator[None]:
+    """Name the answer and the case in any failure. A hidden case repeats none of its values."""
+    try:
+        yield
+    except Wrong as wrong:
+        raise AssertionError(f"{label}: {wrong}{'' if hidden else wrong.detail}") from None
+    except Exception as error:
+        detail = f" ({error})" if isinstance(error, NameError) or not hidden else ""
+        raise AssertionError(f"{label}: It raised {type(error).__name__}{detail}.") from None
+
+
+def call(function: Callable[..., Any], *arguments: object) -> Any:
+    """Pass copies, so that a function that changes its arguments cannot spoil another check."""
+    return function(*copy.deepcopy(arguments))
+
+
+def require(condition: ArrayLike, advice: str) -> None:
+    if not np.all(condition):
+        raise Wrong(advice)
+
+
 def defined(**answers: object) -> None:
     """Fail, by name, on any answer that is missing or still a placeholder."""
     for name, answer in answers.items():
@@ -126,37 +163,72 @@ def class_seed(seed: object) -> int:
     return SEED
 
 
-def by_hand(function: Callable[..., Any]) -> None:
-    """Fail if a function that should use only NumPy and SciPy names the package."""
-    pending = [getattr(function, "__code__", None)]
+def _names_used(function: object) -> set[str]:
+    """The globals, attributes and packages that a function uses, itself or through its helpers."""
+    if not isinstance(function, FunctionType):
+        return set()
+    names, pending = set(), [function.__code__]
     for code in pending:
-        if isinstance(code, CodeType):
-            if {"bk", "berkson"} & set(code.co_names):
-                raise AssertionError("Write this one yourself, without the berkson package.")
-            pending.extend(code.co_consts)  # Inner functions and comprehensions.
+        pending += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+        names |= {name.partition(".")[0] for name in code.co_names}
+        loaded = [
+            step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"
+        ]
+        for value in map(function.__globals__.get, loaded):
+            origin = getattr(value, "__module__", None) or getattr(value, "__name__", "")
+            names.add(origin.partition(".")[0])
+            is_helper = isinstance(value, FunctionType) and origin == function.__module__
+            if is_helper and value.__code__ not in pending:
+                pending.append(value.__code__)
+    return names
+
+
+def by_hand(without: Iterable[str] = (), **functions: object) -> None:
+    """Fail if a function uses the package, or another routine that its question rules out."""
+    for name, function in functions.items():
+        if used := _names_used(function) & {"berkson", *without}:
+            raise AssertionError(f"Write {name} yourself, without {' or '.join(sorted(used))}.")
 
 
 def numbers(answer: object) -> np.ndarray:
-    """An answer as an array of floats."""
+    """An answer as an array of floats, with any axes of length one removed."""
     if answer is None or answer is ...:
-        raise AssertionError("There is no result yet: replace each ... and return the answer.")
+        raise Wrong("There is no result yet: replace each ... and return the answer.")
     try:
-        return np.asarray(answer, dtype=float)
+        parts = (
+            [np.squeeze(part) for part in answer] if isinstance(answer, tuple | list) else answer
+        )
+        values = np.asarray(parts, dtype=complex)
     except (TypeError, ValueError):
-        raise AssertionError(f"Expected numbers, but got {answer!r:.80}.") from None
+        raise Wrong("The result should be numbers.", repr(answer)) from None
+    if np.any(abs(values.imag) > 1e-9 * abs(values).max(initial=0)):
+        raise Wrong("The result should be real, but it has an imaginary part.")
+    return values.real.squeeze()
 
 
-def table(answer: object, *columns: str) -> pd.DataFrame:
-    """An answer that must be a table with these columns."""
-    if not isinstance(answer, pd.DataFrame) or not set(columns) <= set(answer.columns):
-        raise AssertionError(f"Return a DataFrame that has the columns {', '.join(columns)}.")
-    return answer
+def prepared(modelled: ArrayLike, weight: ArrayLike) -> pd.DataFrame:
+    """A table with the columns that Assignment 4's `prepare` gives."""
+    table = pd.DataFrame({"modelled": modelled, "weight": weight}, dtype=float)
+    roads = np.where(table.weight < table.weight.mean(), "main", "side")
+    return table.assign(home=table.index + 1, road=roads)[["home", "road", "modelled", "weight"]]
 
 
-def estimate(answer: object) -> bk.BerksonKDE:
+def new_table(function: Callable[..., Any], raw: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The table that a function makes from another, in the order of the first of these columns."""
+    given = raw.copy()
+    answer = function(given)
+    unchanged = given.equals(raw) and given.index.names == raw.index.names
+    require(unchanged, "It changed the table that it was given. Work on a copy.")
+    is_table = isinstance(answer, pd.DataFrame) and set(columns) <= set(answer.columns)
+    require(is_table, f"Return a DataFrame that has the columns {', '.join(columns)}.")
+    # Any index and any type of number will do.
+    values = pd.DataFrame({column: np.ravel(numbers(answer[column])) for column in columns})
+    return values.sort_values(columns[0])
+
+
+def estimate(answer: Any) -> bk.BerksonKDE:
     """An answer that must be one of the package's estimates."""
-    if not isinstance(answer, bk.BerksonKDE):
-        raise AssertionError("Return the bk.BerksonKDE itself.")
+    require(isinstance(answer, bk.BerksonKDE), "Return the bk.BerksonKDE itself.")
     return answer
 
 
@@ -165,37 +237,44 @@ def evaluate(expression: Any, **values: float) -> np.ndarray:
     import sympy as sp
 
     if expression is ...:
-        raise AssertionError("There is no expression yet: replace each ... with your answer.")
+        raise Wrong("There is no expression yet: replace each ... with your answer.")
+    if isinstance(expression, list | tuple | np.ndarray):
+        expression = sp.Matrix(expression)
     if not isinstance(expression, sp.Basic | sp.MatrixBase):
-        raise AssertionError(f"Expected a SymPy expression, but got {expression!r:.80}.")
+        raise Wrong("The result should be a SymPy expression.", repr(expression))
     if expression.has(sp.Integral):
-        raise AssertionError("An integral is left unevaluated. Expand the integrand and try again.")
+        raise Wrong("An integral is left unevaluated. Expand the integrand and try again.")
     extra = sorted({symbol.name for symbol in expression.free_symbols} - values.keys())
     if extra:
-        raise AssertionError(f"Use only the symbols {', '.join(values)}, not {', '.join(extra)}.")
+        raise Wrong(f"Use only the symbols {', '.join(values)}, not {', '.join(extra)}.")
     point = {symbol: values[symbol.name] for symbol in expression.free_symbols}
     result = np.asarray(expression.subs(point).evalf(), dtype=complex)
     if np.any(abs(result.imag) > 1e-9 * abs(result.real)):
-        raise AssertionError("The expression should be real, but it has an imaginary part.")
+        raise Wrong("The expression should be real, but it has an imaginary part.")
     return result.real
 
 
 def expect(answer: object, right: ArrayLike, mistakes: Mistakes = (), rtol: float = 1e-5) -> None:
     """Fail unless the answer is right, with the advice of the first mistake that explains it."""
-    got, wanted = numbers(answer), np.asarray(right, dtype=float)
+    got, wanted = numbers(answer), numbers(right)
 
-    def matches(value: ArrayLike) -> bool:
-        return got.shape == np.shape(value) and np.allclose(
+    def matches(value: np.ndarray) -> bool:
+        return got.shape == value.shape and np.allclose(
             got, value, rtol=rtol, atol=1e-8 * np.abs(value).max()
         )
 
     if matches(wanted):
         return
     for value, advice in mistakes:
-        if matches(value):
-            raise AssertionError(advice)
+        if matches(numbers(value)):
+            raise Wrong(advice)
     if got.shape != wanted.shape:
-        shapes = [f"shape {part.shape}" if part.ndim else "one number" for part in (wanted, got)]
-        raise AssertionError("Expected {}, but got {}.".format(*shapes))
+        raise Wrong(f"Expected {_size(wanted)}, but got {_size(got)}.")
     shown = np.array2string(got, precision=5, threshold=6, edgeitems=2)
-    raise AssertionError(f"The result, {shown}, is not right. Go through the question again.")
+    raise Wrong("The result is not right.", shown)
+
+
+def _size(values: np.ndarray) -> str:
+    if values.ndim > 1:
+        return f"an array of shape {values.shape}"
+    return f"{values.size} numbers" if values.ndim else "one number"

@@ -1,28 +1,31 @@
 """Turn the master notebooks into handouts and autograders."""
 
 import argparse
-import contextlib
-import io
+import math
 import re
 import shutil
 import sys
 import tempfile
+import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
 import yaml
 from hatchling.builders.wheel import WheelBuilder
+from marking import mark
 from otter.assign import main as otter_assign
-from otter.run import main as otter_run
 
 COURSE = Path(__file__).resolve().parents[1]
 ROOT = COURSE.parents[1]
 MASTERS = sorted(COURSE.glob("*.ipynb"))
 HELPERS = "coursework.py"
 LIBRARIES = ("numpy", "scipy", "matplotlib", "pandas", "sympy")
+MARKING = ("examiner", "instrument", "kernel", "outline", "submissions")
 
 README = """\
+This assignment goes with the book "Density Estimation with Berkson Error".
+
 To start, with Python 3.11 or later, open a terminal in this folder and type:
 
     python -m venv .venv
@@ -33,6 +36,9 @@ To start, with Python 3.11 or later, open a terminal in this folder and type:
 Only the installation needs a network. It serves all four assignments: for the next one,
 activate the same .venv, change to that assignment's folder and start jupyter lab there.
 The berkson package comes from the .whl file in this folder; do not install it by name.
+
+Import nothing beyond requirements.txt and Python's own modules: marking has no other
+packages, and installs none.
 
 Keep coursework.py and the tests folder beside the notebook. Hand in the notebook alone.
 """
@@ -54,9 +60,8 @@ def settings(name: str, wheel: Path, autograder: bool) -> dict[str, object]:
         "show_question_points": True,
         "generate": {"show_hidden": True} if autograder else False,
         "python_version": f"{sys.version_info.major}.{sys.version_info.minor}",
-        # Gradescope unpacks the zip into /autograder/source before it installs these.
-        "requirements": [f"{library}=={version(library)}" for library in LIBRARIES]
-        + [f"/autograder/source/files/{wheel.name}"],
+        # Not the wheel: `otter grade` installs these before it copies it. kernel.py finds it.
+        "requirements": [f"{library}=={version(library)}" for library in LIBRARIES],
     }
 
 
@@ -81,7 +86,26 @@ def assign(master: Path, target: Path, seed: int, wheel: Path, autograder: bool)
     (target / "student/requirements.txt").write_text("\n".join(requirements) + "\n")
     (target / "student/README.txt").write_text(README.format(name=master.stem))
     for archive in list(target.glob("autograder/*.zip")):
-        archive.rename(archive.with_name(f"{master.stem}-autograder.zip"))
+        add_marking(archive, target)
+        archive.unlink()
+
+
+def add_marking(otters_zip: Path, target: Path) -> None:
+    """Write NAME-autograder.zip: Otter's zip, with what it needs to mark as grade.py does."""
+    tools, notebook = COURSE / "_tools", f"{target.name}.ipynb"
+    ours = {
+        "run_otter.py": tools / "run_otter.py",
+        "files/marking/handout.ipynb": target / "student" / notebook,
+        "files/marking/solution.ipynb": target / "autograder" / notebook,
+        **{f"files/marking/{module}.py": tools / f"{module}.py" for module in MARKING},
+    }
+    path = otters_zip.with_name(f"{target.name}-autograder.zip")
+    with zipfile.ZipFile(otters_zip) as otters, zipfile.ZipFile(path, "w") as archive:
+        for member in otters.infolist():
+            if member.filename not in ours:
+                archive.writestr(member, otters.read(member))
+        for name, file in ours.items():
+            archive.write(file, name)
 
 
 def zip_handout(target: Path, folder: Path) -> None:
@@ -92,25 +116,20 @@ def zip_handout(target: Path, folder: Path) -> None:
 
 
 def run_solution(target: Path) -> float:
-    """Mark the solution with its own autograder, and keep its outputs for whoever marks by hand."""
+    """Mark the solution as a submission, and keep its outputs for whoever marks by hand."""
     solution = target / "autograder" / f"{target.name}.ipynb"
     archive = solution.with_name(f"{target.name}-autograder.zip")
-    with contextlib.redirect_stdout(io.StringIO()):
-        results = otter_run(str(solution), autograder=str(archive), output_dir="")
-    if not 0 < results.total == results.possible:
-        raise SystemExit(f"{target.name}: the solution loses marks.\n{results.summary()}")
+    marks = mark(solution, archive, seconds=math.inf, gigabytes=math.inf)
+    if marks.status != "graded" or not 0 < marks.total == marks.possible:
+        advice = [line for question in marks.scores for line in question.advice]
+        raise SystemExit("\n".join([f"{target.name}: the solution fails.", marks.status, *advice]))
 
     notebook = nbformat.read(solution, as_version=4)
-    executed = {cell.id: cell for cell in results.notebook.cells}
-    notebook.cells = [executed[cell.id] for cell in notebook.cells]
-    for cell in notebook.cells:
-        if cell.source.startswith("grader.check"):  # While it grades, otter logs each step.
-            cell.outputs = [output for output in cell.outputs if output.output_type != "stream"]
-        for output in cell.get("outputs", []):
-            if output.output_type == "error":
-                raise SystemExit(f"{target.name}: {output.ename}: {output.evalue}\n{cell.source}")
+    for cell, executed in zip(notebook.cells, marks.cells, strict=True):
+        if cell.cell_type == "code":
+            cell.update(outputs=executed.outputs, execution_count=executed.execution_count)
     nbformat.write(notebook, solution)
-    return results.possible
+    return marks.possible
 
 
 def main() -> None:

@@ -1,25 +1,17 @@
 """Grade a folder of submissions into one CSV. This runs students' code with no sandbox."""
 
 import argparse
-import csv
-import json
-import os
 import signal
 import sys
-import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from processes import run_limited
-
-MARK = Path(__file__).resolve().with_name("mark.py")
-CLUTTER = {".DS_Store", ".ipynb_checkpoints", "__MACOSX", "Thumbs.db", "desktop.ini"}
-
-
-def as_text(name: str) -> str:
-    """A file's name in a form that no spreadsheet takes for a formula, a number or a date."""
-    plain = name[0].isalnum() and name.lower().endswith((".ipynb", ".zip"))
-    return name if plain else f"'{name}"
+from gradebook import students
+from marking import Marks, mark
+from outline import Outline
+from platforms import entries
+from reports import write_reports
+from spreadsheets import as_text, sheet
 
 
 def questions(autograder: Path) -> list[str]:
@@ -29,45 +21,57 @@ def questions(autograder: Path) -> list[str]:
     return sorted(names, key=lambda name: (len(name), name))  # q9 comes before q10.
 
 
-def grade(
-    submission: Path, autograder: Path, seconds: float, gigabytes: float
-) -> dict[str, object]:
-    """One row of the CSV, less the name. A submission that cannot be marked gets no score."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        report = Path(scratch, "marks.json")
-        command = [sys.executable, str(MARK), str(submission), str(autograder), str(report)]
-        # A killed process cannot tidy up, so its temporary files go inside ours.
-        if reason := run_limited(command, seconds, gigabytes, os.environ | {"TMPDIR": scratch}):
-            return {"status": f"not graded: {reason}"}
-        try:
-            marks = json.loads(report.read_text(encoding="utf-8"))
-        except (OSError, ValueError):
-            return {"status": "not graded: the marking process died"}
-    if "problem" in marks:
-        return {"status": "not graded: " + " ".join(marks["problem"].split())[:300]}
-    marks["feedback"] = " ".join(marks["feedback"].split())[:5000]
-    return {"status": "graded", **marks.pop("scores"), **marks}
+def row(name: str, marks: Marks) -> dict[str, object]:
+    """One row of the CSV. A submission that cannot be marked gets no score, rather than zero."""
+    start: dict[str, object] = {"submission": as_text(name), "status": marks.status}
+    if marks.problem:
+        return start
+    feedback = [f"Review: {marks.review}"] if marks.review else []
+    feedback += [f"{each.name}: {advice}" for each in marks.scores for advice in each.advice]
+    return start | {
+        "total": marks.total,
+        "possible": marks.possible,
+        **{question.name: question.score for question in marks.scores},
+        "feedback": " | ".join(dict.fromkeys(feedback))[:5000],
+    }
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("assignment", type=Path, help="such as _build/assignments/1-estimator")
-    parser.add_argument("submissions", type=Path, help="a notebook, zip or folder for each student")
+    parser.add_argument("submissions", type=Path, help="a folder, such as a platform's download")
     parser.add_argument("--output", type=Path, default=Path("grades.csv"), metavar="CSV")
     parser.add_argument("--timeout", type=float, default=180, help="seconds for each submission")
     parser.add_argument("--memory", type=float, default=2, help="gigabytes for each submission")
+    parser.add_argument(
+        "--reports", type=Path, metavar="FOLDER", help="for a gradebook, and pages to mark from"
+    )
     options = parser.parse_args()
     options.autograder = next(options.assignment.resolve().glob("autograder/*.zip"), None)
     if options.autograder is None:
         parser.error(f"{options.assignment} has no autograder/*.zip: run `make assignments` first")
-    if not options.submissions.is_dir() or not any(options.submissions.iterdir()):
+    try:
+        options.outline = Outline.of(options.autograder)
+    except FileNotFoundError as error:
+        parser.error(f"{error.filename} is missing: give the folder as `make assignments` wrote it")
+    if not options.submissions.is_dir() or not entries(options.submissions):
         parser.error(f"{options.submissions} is not a folder with submissions in it")
     if options.output.exists():
         parser.error(f"{options.output} exists and may hold marks: remove it, or give --output")
-    if not options.output.parent.is_dir():
-        parser.error(f"there is no folder {options.output.parent} for the output")
     if not (options.timeout > 0 and options.memory > 0):
         parser.error("--timeout and --memory must be positive numbers")
+    if options.reports:
+        gradebook = options.reports / "gradebook.csv"
+        if gradebook.exists():
+            parser.error(f"{gradebook} exists and may hold marks: give --reports another folder")
+        if gradebook.resolve() == options.output.resolve():
+            parser.error("--output needs a name other than the gradebook's")
+        try:
+            options.reports.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            parser.error(f"cannot make the folder {options.reports}: {error.strerror}")
+    if not options.output.parent.is_dir():
+        parser.error(f"there is no folder {options.output.parent} for the output")
     return options
 
 
@@ -75,29 +79,27 @@ def main() -> None:
     options = arguments()
     # Leave by an exception when told to stop, so that the running submission is stopped too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped: the CSV is incomplete."))
-    sys.stdout.reconfigure(errors="backslashreplace")
-    submissions = sorted(
-        path for path in options.submissions.resolve().iterdir() if path.name not in CLUTTER
-    )
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    found = entries(options.submissions.resolve())
+    if options.reports:  # It may have been made inside the folder of submissions.
+        found = [entry for entry in found if entry.path != options.reports.resolve()]
     columns = ["submission", "status", "total", "possible", *questions(options.autograder)]
     print("Running students' code with your permissions and no sandbox.", flush=True)
-    graded = 0
-    # Excel needs the byte-order mark to read accents.
-    with options.output.open("w", newline="", encoding="utf-8-sig", errors="replace") as file:
-        writer = csv.DictWriter(
-            file, [*columns, "feedback"], extrasaction="ignore", quoting=csv.QUOTE_NONNUMERIC
-        )
-        writer.writeheader()
-        for submission in submissions:
-            row = grade(submission, options.autograder, options.timeout, options.memory)
-            writer.writerow({"submission": as_text(submission.name), **row})
-            file.flush()
-            graded += "total" in row
-            outcome = (
-                f"{row['total']:g} of {row['possible']:g}" if "total" in row else row["status"]
-            )
-            print(f"{submission.name}: {outcome}", flush=True)
-    print(f"{options.output}: {graded} graded, {len(submissions) - graded} not graded.")
+    marked = {}
+    with sheet(options.output, [*columns, "feedback"]) as add_row:
+        for entry in filter(lambda entry: entry.is_submission, found):
+            marks = mark(entry.path, options.autograder, options.timeout, options.memory)
+            marked[entry] = marks
+            add_row(row(entry.path.name, marks))
+            outcome = marks.status if marks.problem else f"{marks.total:g} of {marks.possible:g}"
+            flag = f", review: {marks.review}" if marks.review else ""
+            print(f"{entry.path.name}: {outcome}{flag}", flush=True)
+    graded = sum(not marks.problem for marks in marked.values())
+    print(f"{options.output}: {graded} graded, {len(marked) - graded} not graded.")
+    if options.reports:
+        everybody = students(found, marked)
+        write_reports(options.reports, everybody, options.outline)
+        print(f"{options.reports}: a gradebook and pages for {len(everybody)} students.")
 
 
 if __name__ == "__main__":

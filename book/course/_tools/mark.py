@@ -1,77 +1,76 @@
-"""Mark one submission and write its marks as JSON. grade.py runs this in a process of its own."""
+"""Mark one submission into a folder. marking.py runs this in a process of its own."""
 
 import json
 import os
+import re
 import sys
-import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from instrument import first_failure, instrument, own_cells, was_examined
+from nbformat import NotebookNode
+from outline import Outline, code, words
+from submissions import NoNotebook, read_submission
 
 
-def only_notebook(names: list[str]) -> str:
-    """The one notebook among these paths, leaving aside checkpoints and macOS's shadow files."""
-    found = [
-        name
-        for name in names
-        if name.lower().endswith(".ipynb")
-        and not any(part.startswith(".") for part in PurePosixPath(name).parts)
-    ]
-    if len(found) != 1:
-        raise ValueError(f"it holds {len(found)} notebooks, and must hold one")
-    return found[0]
+def save(cells: list[NotebookNode]) -> None:
+    Path("cells.json").write_text(json.dumps(cells), encoding="utf-8")
 
 
-def notebook_bytes(submission: Path) -> bytes:
-    if submission.is_dir():
-        names = [path.relative_to(submission).as_posix() for path in submission.rglob("*")]
-        return (submission / only_notebook(names)).read_bytes()
-    if submission.suffix.lower() == ".zip":
-        with zipfile.ZipFile(submission) as archive:
-            return archive.read(only_notebook(archive.namelist()))
-    if submission.suffix.lower() == ".ipynb":
-        return submission.read_bytes()
-    raise ValueError("it is not a notebook, a zip or a folder")
+def other_seed(cells: list[NotebookNode], outline: Outline) -> str:
+    """Answers to another class's numbers lose marks that the instructor may want to restore."""
+    own, right = (
+        re.search(r"(?m)^SEED = (\d+)", "\n".join(code(each)))
+        for each in (cells, outline.handout.cells)
+    )
+    if own and right and own[1] != right[1]:
+        return f"the notebook has seed {own[1]}, and the class has {right[1]}"
+    return ""
 
 
-def mark(submission: Path, autograder: Path) -> dict[str, object]:
-    content = notebook_bytes(submission)
+def advice(message: str) -> str:
+    """Otter's message, less its first three lines, which quote the check."""
+    return words(message.split("\n", 3)[-1].removeprefix("AssertionError: "))
 
-    import nbformat  # This and otter are slow to load, and a stray file needs neither.
 
-    try:
-        notebook = nbformat.reads(content.decode("utf-8-sig"), as_version=4)
-    except Exception as error:
-        raise ValueError(f"the notebook cannot be read ({error!s:.100})") from error
-    # The student's kernel may have a name that means nothing here.
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-    nbformat.write(notebook, "submission.ipynb")
+def mark(submission: Path, autograder: Path) -> dict[str, Any]:
+    outline = Outline.of(autograder)
+    cells = read_submission(submission, outline)
+    save(cells)  # The written answers can be marked even if the code never finishes.
+    nbformat.write(instrument(cells, outline), "submission.ipynb")
 
-    from otter.run import main as otter_run
+    from otter.run import main as otter_run  # This is slow to load, and a stray file needs none.
 
     results = otter_run("submission.ipynb", autograder=str(autograder), output_dir="")
-    if results.catastrophic_error:
+    if results.catastrophic_error or not was_examined(results.notebook):
         raise ValueError("the notebook stopped the checks from running")
-    feedback = {
-        f"{name}: {case.message.split(chr(10), 3)[-1].removeprefix('AssertionError: ')}": None
-        for name, question in results.results.items()
-        for case in question.test_case_results
-        if not case.passed
-    }
-    return {
-        "scores": {name: question.score for name, question in results.results.items()},
-        "total": results.total,
-        "possible": results.possible,
-        "feedback": " | ".join(feedback),
-    }
+    cells = own_cells(results.notebook)
+    save(cells)
+    questions = [
+        {
+            "name": name,
+            "score": checks.score,
+            "possible": checks.possible,
+            "advice": [
+                advice(case.message) for case in checks.test_case_results if not case.passed
+            ],
+        }
+        for name, checks in results.results.items()
+    ]
+    doubts = [first_failure(cells), other_seed(cells, outline)]
+    return {"questions": questions, "review": "; ".join(filter(None, doubts))}
 
 
 def main() -> None:
-    submission, autograder, report = map(Path, sys.argv[1:])
-    os.chdir(report.parent)
+    submission, autograder, folder = map(Path, sys.argv[1:])
+    os.chdir(folder)
     try:
         marks = mark(submission, autograder)
     except Exception as error:
-        marks = {"problem": str(error) or type(error).__name__}
-    report.write_text(json.dumps(marks), encoding="utf-8")
+        problem = words(str(error) or type(error).__name__)[:300]
+        marks = {"problem": problem, "is_attempt": not isinstance(error, NoNotebook)}
+    (folder / "marks.json").write_text(json.dumps(marks), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,58 @@
+"""Tell from the names in a course platform's download whose work each entry is."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from submissions import NOTEBOOK
+
+CLUTTER = {".DS_Store", ".ipynb_checkpoints", "__MACOSX", "Thumbs.db", "desktop.ini"}
+
+BLACKBOARD = re.compile(r"(?P<prefix>.+?)_attempt_(?P<time>\d{4}(-\d\d){5})(?P<file>.*)")
+MOODLE = re.compile(r"(?P<student>.+?)_(?P<id>\d+)_assignsubmission_(?P<kind>[a-z]+).*")
+CANVAS = re.compile(r"(?P<student>.+?)(?P<late>_LATE|_late)?_(?P<id>\d+)_(?P<upload>\d+)_.+")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file or folder in the download."""
+
+    path: Path
+    student: str
+    id: str = ""
+    order: int = 0  # A later attempt has a greater one.
+    late: bool = False
+    is_submission: bool = True  # A receipt is not, but it shows that the student is in the class.
+
+
+def blackboard_user(prefix: str, folder: Path, prefixes: list[str]) -> str:
+    """The second half of Title_user. Either half may itself contain underscores."""
+    for path in folder.glob("*.txt"):
+        if path.name.startswith(f"{prefix}_attempt_"):
+            named = re.match(r"\W*Name:.*\((.+)\)", path.read_text("utf-8", errors="replace"))
+            if named and prefix.endswith(f"_{named[1]}"):
+                return named[1]
+    title = os.path.commonprefix(prefixes).rpartition("_")[0] or prefix.rpartition("_")[0]
+    return prefix.removeprefix(f"{title}_")
+
+
+def identify(path: Path, blackboard_prefixes: list[str]) -> Entry:
+    if name := BLACKBOARD.fullmatch(path.name):
+        user = blackboard_user(name["prefix"], path.parent, blackboard_prefixes)
+        is_receipt = path.suffix.lower() == ".txt" and not NOTEBOOK.search(name["file"])
+        order = int(name["time"].replace("-", ""))
+        return Entry(path, user, user, order, is_submission=not is_receipt)
+    if name := MOODLE.fullmatch(path.name):
+        return Entry(path, name["student"], name["id"], is_submission=name["kind"] == "file")
+    if name := CANVAS.fullmatch(path.name):
+        return Entry(path, name["student"], name["id"], int(name["upload"]), bool(name["late"]))
+    student = path.name if path.is_dir() else re.sub(r"(?i)\.(ipynb.*|\w+)$", "", path.name)
+    return Entry(path, student or path.name)
+
+
+def entries(folder: Path) -> list[Entry]:
+    paths = sorted(folder.iterdir())
+    paths = [path for path in paths if path.name not in CLUTTER and path.name[:2] != "._"]
+    prefixes = [name["prefix"] for path in paths if (name := BLACKBOARD.fullmatch(path.name))]
+    return [identify(path, prefixes) for path in paths]

@@ -1,0 +1,55 @@
+"""Write the gradebook, a page for each student, and a page for each written question."""
+
+import re
+from pathlib import Path
+
+import jinja2
+from answers import find_answer
+from gradebook import Student, write_gradebook
+from outline import Outline
+from pygments.formatters import HtmlFormatter
+from render import cells_as_html, markdown
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+)
+TEMPLATES.filters.update(cells=cells_as_html, markdown=markdown)
+
+
+def page_names(students: list[Student]) -> list[str]:
+    """File names that any system accepts, and that differ in more than their case."""
+    names: list[str] = []
+    for student in students:
+        label = student.name if student.id in ("", student.name) else f"{student.name}-{student.id}"
+        stem = re.sub(r"\W+", "-", label).strip("-")[:60] or "student"
+        name, copies = f"{stem}.html", 1
+        while name.casefold() in map(str.casefold, names):
+            copies += 1
+            name = f"{stem}-{copies}.html"
+        names.append(name)
+    return names
+
+
+def write_page(path: Path, template: str, **values: object) -> None:
+    colours = HtmlFormatter().get_style_defs(".highlight")
+    path.parent.mkdir(exist_ok=True)
+    page = TEMPLATES.get_template(template).render(colours=colours, **values)
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def write_reports(folder: Path, students: list[Student], outline: Outline) -> None:
+    questions, pages = outline.written_questions(), page_names(students)
+    write_gradebook(folder / "gradebook.csv", students, [question.name for question in questions])
+    for student, page in zip(students, pages, strict=True):
+        write_page(folder / "students" / page, "student.html", student=student, title=outline.title)
+    for question in questions:
+        answers = [find_answer(student.marks.cells, question, outline) for student in students]
+        write_page(
+            folder / "questions" / f"{question.name}.html",
+            "question.html",
+            question=question,
+            title=outline.title,
+            rows=list(zip(students, pages, answers, strict=True)),
+        )

@@ -1,0 +1,43 @@
+"""The entry point of the autograder's zip, on Gradescope and under `otter grade`.
+
+It replaces Otter's own, so that a container gives the same marks as grade.py.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import dill
+import nbformat
+from otter.run.run_autograder import main as run_autograder
+
+ROOT = Path(__file__).resolve().parents[1]
+MARKING = ROOT / "source/files/marking"
+
+
+def main() -> None:
+    sys.path.append(str(MARKING))
+    from instrument import first_failure, instrument, own_cells
+    from outline import Outline
+    from submissions import read_submission
+
+    outline = Outline.read(MARKING / "handout.ipynb", MARKING / "solution.ipynb")
+    submission, report = ROOT / "submission", ROOT / "results/results.json"
+    try:
+        cells = read_submission(submission, outline)
+    except ValueError as problem:
+        report.write_text(json.dumps({"score": 0, "output": f"Not graded: {problem}."}))
+        return
+    for path in list(submission.glob("*.ipynb")):  # Otter accepts only one.
+        path.unlink()
+    nbformat.write(instrument(cells, outline), submission / "submission.ipynb")
+    run_autograder(str(ROOT))
+
+    results = dill.loads((ROOT / "results/results.pkl").read_bytes())
+    if failure := first_failure(own_cells(results.notebook)):
+        marks = json.loads(report.read_text())
+        report.write_text(json.dumps(marks | {"output": f"For review: {failure}"}))
+
+
+if __name__ == "__main__":
+    main()
