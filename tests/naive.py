@@ -27,12 +27,15 @@ def line_sum(function, x, y, weights=None):
 def blurred(law, sd, z, kind="pdf", corners=()):
     """A scipy law plus a centred normal, by adaptive quadrature."""
     low, high = np.clip([z - 10 * sd, z + 10 * sd], *law.support())
+    below = law.cdf(low) if kind == "cdf" else 0
+    if low == high:  # SciPy 1.15 evaluates the integrand even here, where it may have a pole.
+        return below
     inside = [corner for corner in corners if low < corner < high]
     normal = getattr(stats.norm(scale=sd), kind)
     value, _ = integrate.quad(
         lambda t: law.pdf(t) * normal(z - t), low, high, points=inside or None, epsabs=1e-11
     )
-    return value + (law.cdf(low) if kind == "cdf" else 0)
+    return below + value
 
 
 def characteristic_power(mixture, omega):
