@@ -40,28 +40,36 @@ def git_url(folder):
 
 @pytest.fixture(scope="module", params=[wheel, git_url])
 def installed(request, tmp_path_factory):
-    """A folder that holds the installed package, NumPy, SciPy and nothing else."""
+    """A folder that holds the installed package and nothing else."""
     source = request.param(tmp_path_factory.mktemp("source"))
     folder = tmp_path_factory.mktemp("installed")
     pip = [sys.executable, "-m", "pip", "install", "--no-index", "--no-deps"]
     run(*pip, "--no-build-isolation", "--target", folder, source, cwd=folder)
-    for module in (numpy, scipy):
-        for path in Path(module.__file__).parents[1].glob(f"{module.__name__}*"):
-            (folder / path.name).symlink_to(path)
     return folder
+
+
+def run_with_numpy_and_scipy_alone(code, folder):
+    # -S hides the environment's own packages, the editable checkout among them.
+    homes = [str(Path(module.__file__).parents[1]) for module in (numpy, scipy)]
+    borrow = f"import sys; sys.path += {homes!r}; import numpy, scipy; del sys.path[-2:]\n"
+    return run(
+        sys.executable, "-S", "-E", "-X", "utf8", "-W", "error", "-c", borrow + code, cwd=folder
+    )
 
 
 @pytest.mark.parametrize("page", ["README.md", "book/index.md"])
 def test_first_example_runs_and_prints_what_the_page_shows(installed, page):
     code, shown = EXAMPLE.search((ROOT / page).read_text(encoding="utf-8")).groups()
-    # -S hides the environment's own packages, the editable checkout among them.
-    result = run(sys.executable, "-S", "-E", "-W", "error", "-c", code, cwd=installed)
+    result = run_with_numpy_and_scipy_alone(code, installed)
     assert result.stderr == ""
     assert shown is None or result.stdout == shown
 
 
-def test_the_package_brings_its_own_data_files(installed):
-    code = "import berkson as bk; print(len(bk.paper.reference_tables()), bk.__file__)"
-    cells, path = run(sys.executable, "-S", "-E", "-c", code, cwd=installed).stdout.split(" ", 1)
-    assert cells == "80"
-    assert Path(path.strip()).is_relative_to(installed)
+def test_the_package_brings_its_own_data_files_and_sees_no_extra(installed):
+    code = """import importlib.util, berkson as bk
+print(len(bk.paper.reference_tables()), len(bk.datasets.nhanes().age) > 5000)
+print(importlib.util.find_spec("pandas"))
+print(bk.__file__)"""
+    data, pandas, path = run_with_numpy_and_scipy_alone(code, installed).stdout.splitlines()
+    assert (data, pandas) == ("80 True", "None")
+    assert Path(path).is_relative_to(installed)

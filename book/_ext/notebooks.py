@@ -5,6 +5,7 @@ As a script this refreshes the stored outputs of the notebooks named, or of all 
 
 import os
 import sys
+import warnings
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,9 @@ CELL_TIMEOUT = 600
 MOST_KERNELS = 8
 # "retina" draws each figure with twice the pixels, and records the size at which to show it.
 KERNEL_ARGUMENTS = ["--IPKernelApp.log_level=ERROR", "--InlineBackend.figure_formats=retina"]
+
+# On Windows, zmq says this whenever a kernel starts, and then works.
+warnings.filterwarnings("ignore", "Proactor event loop does not implement", RuntimeWarning)
 
 
 def book_notebooks() -> list[Path]:

@@ -23,6 +23,8 @@ def build_site():
         command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
         return subprocess.run(
             [*command, source, "--path-output", output, "-q", "-W", "--keep-going"],
+            # Jupyter Book prints the site's relative path, which on Windows cannot cross drives.
+            cwd=output,
             env=env,
             capture_output=True,
             encoding="utf-8",
