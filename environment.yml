@@ -1,15 +1,10 @@
-# For conda, mamba and Binder. tests/test_project.py keeps it in step with pyproject.toml.
+# For conda, mamba and Binder. Conda supplies only Python: pip would replace any package of its
+# that differed from the pinned one, and leave two managers owning the same files.
 name: berkson
 channels:
   - conda-forge
 dependencies:
   - python=3.12
-  - jupyter-book>=1.0.4,<2
-  - matplotlib
-  - nbval
-  - numpy>=2.0
-  - scipy>=1.15
-  - sympy
   - pip
   - pip:
       - -c constraints.txt

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import requires
 
 import pytest
 import yaml
@@ -23,18 +24,74 @@ def by_name(lines):
 
 PROJECT = tomllib.loads(text("pyproject.toml"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-REQUIRED = by_name(PROJECT["dependencies"] + [line for lines in EXTRAS.values() for line in lines])
+WORKFLOWS = [".github/workflows/book.yml", ".github/workflows/newest.yml"]
 TARGETS = set(re.search(r"^\.PHONY: (.*)", text("Makefile"), re.MULTILINE)[1].split())
 
 
-def test_environment_keeps_step_with_pyproject():
-    python, *packages, pip, from_pip = yaml.safe_load(text("environment.yml"))["dependencies"]
+def required_by(extras):
+    """What the extras ask for, through any other extras that they name."""
+    found = {}
+    for line in (line for extra in extras for line in EXTRAS[extra]):
+        item = Requirement(line)
+        found |= required_by(item.extras) if item.name == "berkson" else by_name([line])
+    return found
+
+
+REQUIRED = by_name(PROJECT["dependencies"]) | required_by(EXTRAS)
+
+
+def installed_by(target):
+    extras = re.search(rf"^{target}: .*\$\(WITH\)(\S+)", text("Makefile"), re.MULTILINE)[1]
+    return required_by(extras.split(",")).keys()
+
+
+def test_conda_supplies_only_python_and_pip_installs_everything_pinned():
+    python, pip, from_pip = yaml.safe_load(text("environment.yml"))["dependencies"]
     assert python.removeprefix("python=") in Requirement(f"p{PROJECT['requires-python']}").specifier
-    named = by_name(packages)
-    assert named.keys() >= {"jupyter-book", "numpy", "scipy", "matplotlib", "sympy", "nbval"}
-    assert named == {name: REQUIRED[name] for name in named}
-    assert pip == "pip"
-    assert from_pip == {"pip": ["-c constraints.txt", f"-e .[{','.join(EXTRAS)}]"]}
+    assert (pip, from_pip) == ("pip", {"pip": ["-c constraints.txt", "-e .[book,course,dev]"]})
+    assert required_by(["book", "course", "dev"]) == required_by(EXTRAS)
+
+
+def test_a_reader_has_what_the_notebooks_import():
+    assert required_by(["book"]).keys() >= {"jupyterlab", "openpyxl", "pandas", "pooch", "sympy"}
+
+
+def test_a_target_installs_no_tool_that_belongs_to_another():
+    owners = {"mypy": {"lint"}, "jupyterlab": {"lab"}, "distributed": {"test"}}
+    owners |= {"playwright": {"pdf", "test"}, "ppi-python": {"bench", "test"}}
+    owners |= {"otter-grader": {"assignments", "test"}, "jupyter-book": {"book", "test"}}
+    for tool, targets in owners.items():
+        assert {name for name in TARGETS - {"clean"} if tool in installed_by(name)} == targets
+
+
+def test_the_site_installs_otter_alone_but_has_all_that_otter_imports():
+    in_makefile = re.search(r'--no-deps "(.+)"', text("Makefile"))[1]
+    assert in_makefile in EXTRAS["course"]
+    asked = by_name(line for line in requires("otter-grader") if "extra ==" not in line)
+    come_with_the_rest = {
+        "click",
+        "ipython",
+        "ipywidgets",
+        "jinja2",
+        "nbformat",
+        "pyyaml",
+        "requests",
+    }
+    assert asked.keys() <= installed_by("book") | come_with_the_rest
+
+
+def test_the_oldest_versions_tested_are_those_declared():
+    tested = by_name(re.findall(r"\w+==[\d.]+", text(".ci/oldest")))
+    assert tested == by_name(line.replace(">=", "==") for line in PROJECT["dependencies"])
+
+
+def test_publishing_has_no_schedule_allows_no_skips_and_waits_for_every_check():
+    workflow = yaml.safe_load(text(WORKFLOWS[0]))
+    triggers, jobs = workflow[True], workflow["jobs"]  # YAML reads the key `on` as true.
+    assert "schedule" not in triggers
+    assert jobs["check"]["env"]["PYTEST_ADDOPTS"] == "--no-skips"
+    assert {*jobs["deploy"]["needs"], "deploy"} == jobs.keys()
+    assert not any("-latest" in text(name) for name in WORKFLOWS)
 
 
 def test_constraints_pin_every_requirement_and_name_no_index():
@@ -47,7 +104,7 @@ def test_constraints_pin_every_requirement_and_name_no_index():
 
 @pytest.mark.parametrize(
     ("schema", "name"),
-    [("github-workflows", ".github/workflows/book.yml"), ("citation-file-format", "CITATION.cff")],
+    [*(("github-workflows", name) for name in WORKFLOWS), ("citation-file-format", "CITATION.cff")],
 )
 def test_file_meets_its_schema(schema, name):
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", f"vendor.{schema}"]
@@ -58,6 +115,9 @@ def test_file_meets_its_schema(schema, name):
 def test_citation_names_this_version_and_the_paper():
     citation = yaml.safe_load(text("CITATION.cff"))
     assert citation["version"] == PROJECT["version"]
+    assert set(re.findall(r"berkson-([\d.]+)-py3", text("book/reference/running.md"))) == {
+        PROJECT["version"]
+    }
     assert citation["preferred-citation"]["doi"] in text("book/references.bib")
 
 

@@ -1,11 +1,11 @@
+# Check every change, and publish main. Keep schedules out of this file: GitHub disables a
+# scheduled workflow after 60 days without activity in the repository.
 name: book
 
 on:
   push:
     branches: [main]
   pull_request:
-  schedule:
-    - cron: "17 5 1 * *"
   workflow_dispatch:
 
 permissions:
@@ -13,38 +13,56 @@ permissions:
 
 jobs:
   check:
-    if: github.event_name != 'schedule'
-    runs-on: ubuntu-latest
-    timeout-minutes: 45
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
         python: ["3.11", "3.12", "3.13"]
+    env:
+      # Otherwise a site could be published with its NO2 or browser tests not run.
+      PYTEST_ADDOPTS: --no-skips
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: constraints.txt
       - run: make lint
-      # The build downloads the NO2 files, which the tests then find in the cache.
+      - name: Download the NO2 files, and retry through a short outage
+        run: |
+          for pause in 0 30 120; do
+            sleep $pause
+            .venv/bin/python -c "from berkson.datasets import *; watertown(); portage(); netherlands()" && exit 0
+          done
+          exit 1
       - run: make book
       - run: make test
       - if: matrix.python == '3.13'
         name: Add the printable book to the site
         run: |
-          make pdf
+          .venv/bin/python book/_tools/pdf.py
           cp _build/berkson.pdf _build/html/
       - if: matrix.python == '3.13'
-        uses: actions/upload-pages-artifact@v3
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
+  oldest-dependencies:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: .ci/oldest
+
   deploy:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
-    needs: check
-    runs-on: ubuntu-latest
+    needs: [check, oldest-dependencies]
+    runs-on: ubuntu-24.04
     permissions:
       pages: write
       id-token: write
@@ -54,16 +72,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
-
-  newest-dependencies:
-    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
-    runs-on: ubuntu-latest
-    timeout-minutes: 45
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.x"
-      - run: make book CONSTRAINTS=
-      - run: make test CONSTRAINTS=
+        uses: actions/deploy-pages@v5

@@ -6,7 +6,6 @@ from importlib import import_module
 
 from docutils import nodes
 from myst_parser.mocking import MockRSTParser
-from source_links import defining_module
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import NumpyDocstring
@@ -31,18 +30,10 @@ def entry(name: str, member: object, public: list[str]) -> str:
     return f".. autodata:: {name}\n   :no-value:\n"
 
 
-def restore_modules(members: dict[str, object]) -> None:
-    """Public classes name a public module, for pickle. Autodoc needs the one that holds them."""
-    for name, member in members.items():
-        if inspect.isclass(member):
-            member.__module__ = defining_module(name, member)
-
-
 def reference(module_name: str) -> str:
     module = import_module(module_name)
     members = {name: getattr(module, name) for name in module.__all__}
     members = {name: member for name, member in members.items() if not inspect.ismodule(member)}
-    restore_modules(members)
     summary = "".join(f"   {name}\n" for name in members)
     parts = [f".. automodule:: {module_name}\n"]
     if len(members) > 2:

@@ -65,7 +65,7 @@ def file_of(module: str) -> str:
 
 
 def defining_module(name: str, value: object) -> str:
-    """A public class gives its public module as its own, and a constant gives none."""
+    """Found by search, because a constant does not record where it was made."""
     ours = (module for module in list(sys.modules) if module.partition(".")[0] == "berkson")
     holders = (module for module in ours if vars(sys.modules[module]).get(name) is value)
     return next(module for module in holders if name in definitions(file_of(module)))
