@@ -26,7 +26,7 @@ Rows = dict[int, Cells]  # By line number, which the messages give.
 
 MAX_BYTES = 250_000_000
 HEADER_LINES = 1000  # How far down the header may be.
-MISSING = re.compile(r"(?i)|\.[a-z]?|n[./]?a\.?|<na>|-?nan|null|none|#n/a|#nv|#null!")
+MISSING = re.compile(r"(?i)|\.[a-z]?|#?n[./]?a\.?|<na>|-?nan|#?null!?|none|missing|#nv")
 NUMBER = {
     mark: re.compile(
         rf"[+−-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other}'’\s]\d{{3}})+)"
@@ -39,7 +39,9 @@ SUMMARY = re.compile(
     r"|overall|summary|(ins)?gesamt\w*|mittelwert|durchschnitt|moyenne|promedio|gemiddelde"
     r"|st\.? ?dev|deviation|variance|minimum|maximum|count|percentile|quartile)\b:?"
 )
-SHORT_SUMMARY = re.compile(r"(?i)(n|g?s\.?t?d|sem?|[ag]m|min|max|media|all( \w+)?)[.:]?")
+SHORT_SUMMARY = re.compile(
+    r"(?i)(n|g?s\.?t?d|sem?|[ag]m|cv|min|max|range|media|all|[2579][05]%)[.:]?"
+)
 FOOTNOTE = re.compile(r"[*†`]|.*(:|\s\S+\s)")  # A mark, a colon, or three words.
 
 
@@ -176,7 +178,7 @@ def _decode(path: Path, encoding: str | None, letters_matter: bool) -> list[str]
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
         encoding = "utf-32" if content[2:4] == b"\0\0" else "utf-16"
     text = content.decode(encoding or "utf-8", "surrogateescape")
-    if "\0\0\0\0" in text:
+    if "\0\0\0\0" in text or text.startswith("PK\3\4"):
         raise ValueError(f"{path.name} is neither text nor an intact .xlsx; save it as one of them")
     # Bytes that are not UTF-8 are taken from Windows-1252. Digits are alike in all code pages.
     if letters_matter and re.search("([\udc80-\udcff].?){4}", text):
@@ -244,15 +246,20 @@ def _read_text(
         after_name = re.match(r'"[^"]+"([;,])\S', "".join(lines[start : start + 1]))
         separator = after_name[1] if after_name else " "
     rows = {k: c for k, c in _split(lines[start - 1 :], separator, start) if any(c) and k > start}
-
-    # R leaves its column of row names out of the header. A separator at the end of each row, or a
-    # decimal comma, also gives one cell too many.
-    if all(len(c) == len(head) + 1 for c in rows.values()) and any(c[-1] for c in rows.values()):
-        quoted = all(lines[k - 1][0] == '"' for k in [start, *rows])
-        numbered = all(c[0] in (str(k), str(k + 1)) for k, c in enumerate(rows.values()))
-        if quoted or (numbered and separator != ","):
-            head = ("", *head)
+    quoted = all(lines[k - 1][0] == '"' for k in [start, *rows])
+    if _has_row_names(list(rows.values()), len(head), separator, quoted):
+        head = ("", *head)
     return {start: head} | rows, separator
+
+
+def _has_row_names(rows: list[Cells], width: int, separator: str, quoted: bool) -> bool:
+    """Whether each row begins with a quoted name or a number that, as in R, has no heading."""
+    if any(len(row) != width + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    numbered = all(np.diff([-1] + [int(row[0]) if row[0].isdecimal() else -1 for row in rows]) > 0)
+    # Decimal commas, or a space inside the last cell, would also give one cell too many.
+    pointed = separator != "," or any("." in row[1] for row in rows)
+    return quoted or (numbered and pointed and any(_has_number(row[-1:]) for row in rows))
 
 
 def _read_workbook(
@@ -335,10 +342,10 @@ def _labelled_summaries(rows: Rows) -> list[int]:
         return next(filter(SUMMARY.fullmatch, cells), "")
 
     labels = {line: label(cells) for line, cells in rows.items()}
-    # A label on many rows, or on two running, is a category, such as "total dust".
+    # A label on many rows, or on two running before the end, is a category, such as "total dust".
     counts = Counter(labels.values())
-    categories = {word for word, count in counts.items() if count > max(2, 0.4 * len(rows))}
-    categories |= {"", *(a for a, b in pairwise(labels.values()) if a == b)}
+    categories = {word for word, count in counts.items() if count > max(2, 0.45 * len(rows))}
+    categories |= {"", *(a for a, b in pairwise(list(labels.values())[:-1]) if a == b)}
     found = {line: word for line, word in labels.items() if word not in categories}
     # "Max" or "SD" may be a name, unless it ends the table or comes with a plainer label.
     ends_table = max(rows) in found and counts[found[max(rows)]] == 1
@@ -365,7 +372,8 @@ def _chance_of_agreeing(row: Array, others: Array) -> float:
             continue
         places = min(int(Decimal(str(v)).as_tuple().exponent) for v in [value, *column[:20]])
         step = max(10.0**places, 1e-6 * column.std())
-        is_sum = abs(value - column.sum()) <= 0.6 * step * len(column) ** 0.5  # Of unrounded terms.
+        # The terms may have been rounded since, and subtotals among them double their sum.
+        is_sum = min(abs(value - column.sum() / [1, 2])) <= 0.6 * step * len(column) ** 0.5
         if is_sum and value > column.max() and np.count_nonzero(column) > 2:
             return 0.0
         agrees = is_sum or abs(value - column.mean()) <= 0.6 * step
@@ -415,9 +423,10 @@ def _to_numbers(table: "pd.DataFrame", codes: list[float], decimal: str | None, 
         remedy = 'which has two readings; pass decimal="." or decimal="," to name the decimal mark'
         if grouped.any() and not (proved and len(marks) == 1):
             raise ValueError(f"{quote(grouped)}, {remedy}")
-        if len(marks) == 2 or (not marks and sep == ";"):
+        doubtful = not marks and sep != ","
+        if len(marks) == 2 or (doubtful and (sep == ";" or not twofold[~absent].all())):
             raise ValueError(f"{quote(twofold)}, {remedy}")
-        if not marks and sep != ",":
+        if doubtful:  # Every number has three places, as programs write them.
             warnings.warn(f"taken as a decimal: {quote(twofold)}, {remedy}", stacklevel=3)
     values[np.isin(values, codes)] = np.nan
 

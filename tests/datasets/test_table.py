@@ -92,6 +92,7 @@ ORDINARY = {
     "R with commas": from_r(na_rep="NA"),
     "R with some rows left out": from_r(RIGHT.set_axis(list("245789")), sep="\t"),
     "R without quotes": NUMBERED.to_csv(sep=" ", na_rep="NA", index_label=False),
+    "R with commas and no quotes": NUMBERED.to_csv(na_rep="NA", index_label=False),
     "NumPy savetxt": "# " + RIGHT.to_csv(sep=" ", na_rep="nan", float_format="%.18e", index=False),
     "title": "Dust survey\nunit,mg/m3\n\n" + CLEAN,
     "title with the names": "Dust: predicted and sampler 2024\n" + CLEAN,
@@ -185,6 +186,8 @@ def test_three_decimals_are_in_doubt_only_where_points_may_separate_thousands(re
         assert read("id\tdose\na\t1.250\n", "dose").dose[0] == 1.25
     with pytest.raises(ValueError, match="line 2 has '1.250'.*decimal="):
         read("id;dose\na;1.250\n", "dose")
+    with pytest.raises(ValueError, match="line 2 has '1.250'.*decimal="):
+        read("dose\n1.250\n850\n", "dose")
 
 
 @pytest.mark.parametrize(
@@ -192,7 +195,7 @@ def test_three_decimals_are_in_doubt_only_where_points_may_separate_thousands(re
     [
         *["Total,9.49,6.5", "Hall A total,9.49,", "MEAN:,1.58,2.17", "SD,1.06,1.72", "n,6,3"],
         *["Max,3.1,4.02", ",9.49,6.5", "Итого,9.49,6.5", "Keskiarvo,1.58,2.17", ",1.58,"],
-        "Razem,9.5,6.51",
+        *["Razem,9.5,6.51", "Range,2.77,3.41", "95%,2.9,3.8"],
     ],
 )
 def test_a_summary_row_is_refused_until_it_is_skipped_or_kept(read, row):
@@ -206,6 +209,8 @@ def test_a_summary_row_is_refused_until_it_is_skipped_or_kept(read, row):
     ("content", "line"),
     [
         (CLEAN.replace("W4", "Subtotal,4.81,2.48\nW4"), 5),
+        (CLEAN.replace("W4", "Total,4.81,2.48\nW4") + "Total,4.68,4.02\nTotal,9.49,6.5", 5),
+        (CLEAN.replace("W4", "A,4.81,2.48\nW4") + "B,4.68,4.02\nA and B,9.49,6.5", 10),
         (CLEAN.replace("W1", "Everyone,9.49,6.5\nW1"), 2),
         (RIGHT.to_csv(index=False) + "9.49,6.5\n1.58,2.17\n", 8),
         ("predicted,sampler,id\n0.52,0.61,a\n1.94,,b\n0.7,,median\n", 4),
@@ -234,6 +239,8 @@ def test_a_summary_is_found_wherever_it_stands(read, content, line):
         (CLEAN.partition("\n")[2], r"no header holds.*line 1.*names=\["),
         (CLEAN.replace("sampler", "sampler (mg)"), r"no header holds.*line 1.*sampler \(mg\)"),
         (CLEAN.replace("worker", "sampler"), "2 of the columns .* are named 'sampler'"),
+        ("id predicted sampler time\n1 0.5 0.6 2024-01-01 10:00\n", "line 2 does not have"),
+        (b"PK\3\4 cut short", "intact .xlsx"),
         ("predicted,sampler\n", "no rows of data"),
         ("", "empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(40), "neither text nor an intact .xlsx"),
