@@ -8,16 +8,23 @@ from importlib.metadata import version as _version
 
 from . import _old_pickles as _old_pickles
 from . import datasets, paper, plotting, simulation
+from ._calibration import Calibration, calibrate
 from ._estimator import BerksonKDE
-from ._laws.normal import Normal, NormalMixture, NormalPerObservation
+from ._intervals import Exceedance, Quantile
+from ._laws import Normal, NormalMixture, NormalPerObservation
+from ._pickling import pickle_publicly as _pickle_publicly
+from ._risk.exact import MiseParts, mise, mise_parts
 from ._risk.expansion import asymptotic_bandwidth, asymptotic_mise
-from ._risk.optimal import mise, mise_parts, optimal_bandwidth
+from ._risk.optimal import optimal_bandwidth
 from ._selectors.choose import select_bandwidth
 
 __version__ = _version("berkson")
 
+_pickle_publicly(Exceedance, MiseParts, Quantile)
+
 __all__ = [
     "BerksonKDE",
+    "calibrate",
     "Normal",
     "NormalMixture",
     "NormalPerObservation",
@@ -27,6 +34,10 @@ __all__ = [
     "optimal_bandwidth",
     "asymptotic_mise",
     "asymptotic_bandwidth",
+    "Calibration",
+    "Exceedance",
+    "Quantile",
+    "MiseParts",
     "datasets",
     "paper",
     "plotting",

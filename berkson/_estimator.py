@@ -1,6 +1,8 @@
 """The estimator."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,22 +12,33 @@ from ._inputs.checks import (
     Seed,
     checked_bandwidth,
     confidence_level,
-    evaluation_points,
     generator,
     kernel_covariance,
     one_of,
+    true_or_false,
 )
-from ._intervals import Exceedance, density_band, exceedance_interval
-from ._laws.distribution import Distribution, Kind
-from ._laws.normal import NormalMixture, NormalPerObservation, centred_mixture, checked_density
-from ._laws.observations import checked_inputs
-from ._laws.scipy_stats import Law
-from ._laws.spectrum import error_spectrum
+from ._inputs.clusters import Labels, checked_clusters, renumbered
+from ._inputs.frames import per_axis
+from ._intervals import (
+    Exceedance,
+    Quantile,
+    density_band,
+    quantile_interval,
+    search_thresholds,
+    share_interval,
+    unsmoothed,
+)
+from ._laws import Distribution, ErrorLike, Kind, NormalMixture, checked_density, checked_inputs
+from ._laws.convolution import convolve
+from ._pickling import Public
+from ._plots import TAILS, axes_or_current, curve_points, draw_band, draw_contours, draw_curve
+from ._risk.exact import NO_DENSITY, NOT_SQUARE_INTEGRABLE
 from ._risk.ise import integrated_squared_error
-from ._risk.optimal import NO_DENSITY, NOT_SQUARE_INTEGRABLE
 from ._selectors.choose import METHODS, choose
-from ._sums.grids import grid_axes, grid_density
-from ._sums.kernel_sum import KernelSum, kernel_sum
+from ._sums import KernelSum, grid_axes, grid_density, kernel_sum, warn_if_coarse
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class BerksonKDE(Distribution):
@@ -33,15 +46,18 @@ class BerksonKDE(Distribution):
 
     .. math:: \tilde f_Y(y) = \sum_i w_i \, (\phi_{H^2} * f_\varepsilon)(y - X_i)
 
-    It is immutable, holds its own copy of the data, and can be pickled.
+    This is Chapter 3, equation (eq-03-estimator). It is immutable, holds its own copy of the data,
+    and can be pickled.
 
     Parameters
     ----------
     x : array_like, shape (n,) or (n, p)
-        The sample of X, one observation to a row.
+        The sample of X, one observation to a row. If it is a data frame, later frames with the same
+        column names are matched to it by name.
     error : error law
         A `Normal` or `NormalMixture`. In one dimension also a `NormalPerObservation`, or any
-        frozen continuous `scipy.stats` distribution; it need not be centred or symmetric.
+        continuous law from `scipy.stats`, be it a frozen distribution or a random variable; it
+        need not be centred or symmetric.
     bandwidth : str, float or array_like
         The normal kernel's standard deviation, in the data's units: a number h (zero is allowed),
         one for each axis, or a symmetric positive semidefinite H, whose kernel has covariance H².
@@ -60,25 +76,26 @@ class BerksonKDE(Distribution):
     np.float64(1.025)
     """
 
-    error: Any
-    """The error law, as given."""
+    error: ErrorLike
+    """The error law, as given, with any named coordinates in the order of `x`."""
     bandwidth: float | Array
     """A float h or a matrix H, in the data's units."""
 
     def __init__(
         self,
         x: ArrayLike,
-        error: Any,
+        error: ErrorLike,
         bandwidth: str | ArrayLike = "auto",
         weights: ArrayLike | None = None,
     ) -> None:
         self._inputs = checked_inputs(x, error, weights)
         sample, law = self._inputs.sample, self._inputs.law
-        self.error, self.dim = error, sample.dim
+        self.dim, self._names = sample.dim, self._inputs.names
+        self.error = error if self._names is None else law
         if isinstance(bandwidth, str):
             one_of(bandwidth, "bandwidth", METHODS)
             bandwidth = choose(sample, law, bandwidth, "scalar")
-        self.bandwidth = checked_bandwidth(bandwidth, self.dim)
+        self.bandwidth = checked_bandwidth(per_axis(bandwidth, self._names, "bandwidth"), self.dim)
         self._sum = kernel_sum(sample, law, kernel_covariance(self.bandwidth, self.dim))
         if not self._sum.has_density:
             raise ValueError(NO_DENSITY)
@@ -86,7 +103,8 @@ class BerksonKDE(Distribution):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only public arguments are stored, so a pickle does not depend on what is private.
-        return BerksonKDE, (self.x, self.error, self.bandwidth, self._inputs.weights)
+        arguments = self.x, self.error, self.bandwidth, self._inputs.weights
+        return Public("berkson:BerksonKDE"), arguments, {"columns": self._names}
 
     def __repr__(self) -> str:
         bandwidth = np.array2string(np.asarray(self.bandwidth), precision=4).replace("\n", "")
@@ -109,6 +127,8 @@ class BerksonKDE(Distribution):
     ) -> tuple[tuple[Array, ...], Array]:
         """The density on a regular grid; for a large sample, much faster than `pdf`.
 
+        It warns if the nodes lie so far apart that they step over the density's peaks.
+
         Parameters
         ----------
         size : int or sequence of p ints, optional
@@ -129,19 +149,26 @@ class BerksonKDE(Distribution):
         >>> y, density.round(3)
         (array([0. , 0.5, 1. ]), array([0.32 , 0.352, 0.32 ]))
         """
+        size, bounds = per_axis(size, self._names, "size"), per_axis(bounds, self._names, "bounds")
         axes = grid_axes(self._sum, size, bounds)
         with np.errstate(over="ignore", under="ignore"):
-            return axes, grid_density(self._sum, axes)
+            density = grid_density(self._sum, axes)
+            warn_if_coarse(self._sum, axes, density)
+        return axes, density
 
     def confidence_band(
-        self, y: ArrayLike, level: float = 0.95, simultaneous: bool = True, rng: Seed = 0
+        self,
+        y: ArrayLike,
+        level: float = 0.95,
+        simultaneous: bool = True,
+        rng: Seed = 0,
+        clusters: ArrayLike | None = None,
     ) -> tuple[Array, Array]:
         """Lower and upper confidence limits for the true f_Y at the points `y`.
 
         The band surrounds the estimate at h = 0, which has no bias, whatever this estimate's
-        bandwidth is; a heavily smoothed curve can leave it. It rests on a normal approximation on
-        the square-root scale, and covers too rarely wherever few observations lie within the
-        error's reach: in the far tails, and everywhere if the error is tiny.
+        bandwidth is; a heavily smoothed curve can leave it. It allows for an observation that the
+        sample has missed, so it stays open in the tails, and is wide if the error is tiny.
 
         Parameters
         ----------
@@ -153,42 +180,92 @@ class BerksonKDE(Distribution):
             Cover f_Y at all of `y` at once, by a multiplier bootstrap, or else at each point.
         rng : int or Generator
             Seeds the bootstrap.
+        clusters : array_like, shape (n,), optional
+            As for `exceedance`.
         """
-        points, shape = evaluation_points(y, self.dim)
-        if not isinstance(simultaneous, bool | np.bool_):
-            raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}")
-        unsmoothed = self._unsmoothed()
-        if not unsmoothed.has_density:
+        points, shape = self._points(y)
+        bootstrap = generator(rng) if true_or_false(simultaneous, "simultaneous") else None
+        estimate, labels = self._unsmoothed(), self._labels(clusters)
+        if not estimate.has_density:
             raise ValueError(
                 "error is zero in some direction or for some observation, so f_Y has no unbiased "
                 "estimate to build a band on; in one dimension, exceedance still works"
             )
         with np.errstate(over="ignore", under="ignore"):
             lower, upper = density_band(
-                unsmoothed, points, confidence_level(level), simultaneous, generator(rng)
+                estimate, points, confidence_level(level), labels, bootstrap
             )
         return lower.reshape(shape)[()], upper.reshape(shape)[()]
 
-    def exceedance(self, t: ArrayLike, level: float = 0.95) -> Exceedance:
+    def exceedance(
+        self, t: ArrayLike, level: float = 0.95, clusters: ArrayLike | None = None
+    ) -> Exceedance:
         """P(Y > t) with a confidence interval, as a named tuple (estimate, lower, upper).
 
         The estimate is the unbiased mean of P(ε > t - X_i), which uses no bandwidth, so it differs
-        a little from `sf`. The interval is Wilson's, with the variance of those terms. It allows
-        for sampling alone, not for doubt about the error law, and covers too rarely when fewer
-        than about ten observations are expected above `t`. One dimension only.
+        a little from `sf`. With no error the interval is Clopper and Pearson's. It takes the
+        error's law as known; if that was estimated, use `calibrate`. One dimension only.
+
+        Parameters
+        ----------
+        t : array_like
+            The thresholds.
+        level : float
+            The confidence level, strictly between 0 and 1.
+        clusters : array_like, shape (n,), optional
+            A label for each row. Rows that share one, such as pupils of a school, may be dependent.
 
         Examples
         --------
         >>> import berkson as bk
         >>> kde = bk.BerksonKDE(range(100), bk.Normal(sd=5), bandwidth=0)
         >>> [round(float(value), 3) for value in kde.exceedance(80)]
-        [0.195, 0.134, 0.276]
+        [0.195, 0.131, 0.278]
         """
         self._require_line("exceedance")
-        thresholds, shape = evaluation_points(t, 1, "t")
-        with np.errstate(over="ignore", under="ignore"):
-            result = exceedance_interval(self._unsmoothed(), thresholds, confidence_level(level))
+        thresholds, shape = self._points(t, "t")
+        result = self._shares(level, clusters)(thresholds[:, 0])
         return Exceedance(*(part.reshape(shape)[()] for part in result))
+
+    def quantile(
+        self, q: ArrayLike, level: float = 0.95, clusters: ArrayLike | None = None
+    ) -> Quantile:
+        """The value with a share `q` of Y at or below it, as (estimate, lower, upper).
+
+        It inverts `exceedance`, so it too uses no bandwidth, and differs a little from `ppf`. A
+        limit is infinite where the sample is too small to give one. One dimension only.
+
+        Examples
+        --------
+        >>> import berkson as bk
+        >>> kde = bk.BerksonKDE(range(100), bk.Normal(sd=5), bandwidth=0)
+        >>> [round(float(value), 1) for value in kde.quantile(0.99)]
+        [102.2, 96.6, inf]
+        """
+        self._require_line("quantile")
+        low, high = self._unsmoothed()._bulk()
+        thresholds = search_thresholds(low[0], high[0])
+        return quantile_interval(self._shares(level, clusters), q, thresholds)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimate on `ax`, by default Matplotlib's current axes, and return them.
+
+        In one dimension it is a curve, with the simultaneous 95% `confidence_band` if the error and
+        the sample allow one. In two it is a contour map.
+        """
+        if self.dim > 2:
+            raise ValueError(
+                f"plot draws one or two dimensions, not {self.dim}; plot fewer columns"
+            )
+        ax = axes_or_current(ax)
+        if self.dim == 2:
+            draw_contours(ax, self.grid())
+            return ax
+        y = curve_points(self.pdf, self.cdf, self.ppf(TAILS))
+        colour = draw_curve(ax, y, self.pdf(y), "estimate")
+        if self._unsmoothed().has_density and self._inputs.sample.size >= 2:
+            draw_band(ax, y, self.confidence_band(y), colour)
+        return ax
 
     def ise(self, f_x: NormalMixture) -> float:
         r"""The integrated squared error :math:`\int (\tilde f_Y - f_Y)^2`, if X has density `f_x`.
@@ -197,16 +274,24 @@ class BerksonKDE(Distribution):
         and by adaptive quadrature for others.
         """
         law = self._inputs.law
-        f_x = checked_density(f_x, law)
-        if isinstance(law, NormalPerObservation):
-            law = centred_mixture(np.array(self._inputs.sample.masses), law.var)
-        unsmoothed = isinstance(law, Law) and self.bandwidth == 0
-        if unsmoothed and np.isinf(error_spectrum(law).roughness(np.zeros(1))[0]):
+        f_x = checked_density(f_x, law)._for_columns(self._names)
+        may_have_a_pole = law._as_mixture() is None and not np.any(self.bandwidth)
+        if may_have_a_pole and not law._spectrum().square_integrable:
             raise ValueError(NOT_SQUARE_INTEGRABLE)
-        return integrated_squared_error(self._sum, f_x.convolve(law))
+        f_y = convolve(f_x, law._pooled(self._inputs.sample.weights))
+        return integrated_squared_error(self._sum, f_y)
 
     def _unsmoothed(self) -> KernelSum:
-        return kernel_sum(self._inputs.sample, self._inputs.law, np.zeros((self.dim, self.dim)))
+        return unsmoothed(self._inputs.sample, self._inputs.law)
+
+    def _labels(self, clusters: ArrayLike | None) -> Labels | None:
+        """The clusters of the rows that have weight."""
+        labels = checked_clusters(clusters, len(self.x))
+        return None if labels is None else renumbered(labels, self.weights > 0)
+
+    def _shares(self, level: float, clusters: ArrayLike | None) -> Callable[[Array], Exceedance]:
+        level, labels = confidence_level(level), self._labels(clusters)
+        return partial(share_interval, self._unsmoothed(), level=level, labels=labels)
 
     def _evaluate(self, kind: Kind, points: Array) -> Array:
         return self._sum._evaluate(kind, points)
@@ -222,3 +307,6 @@ class BerksonKDE(Distribution):
 
     def _support(self) -> tuple[float, float]:
         return self._sum._support()
+
+    def _least_trusted(self, kind: Kind) -> float:
+        return self._sum._least_trusted(kind)

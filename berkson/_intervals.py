@@ -1,16 +1,29 @@
-"""Confidence statements about f_Y, from the estimate at h = 0, which is an unbiased mean."""
+"""Shares, quantiles and bands (Chapter 13).
 
+At h = 0 the estimate is an unbiased mean of bounded terms, one for each observation. Every interval
+here is `bounded_mean_interval` for such a mean.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv, ndtr
 
-from ._inputs.checks import Array
-from ._laws.distribution import BLOCK, Kind, blocks
-from ._sums.kernel_sum import KernelSum
+from ._inputs.blocks import blocks
+from ._inputs.checks import Array, real_array
+from ._inputs.clusters import Labels, cluster_totals
+from ._inputs.sample import Sample
+from ._laws import ErrorLaw, Kind
+from ._sums import KernelSum, kernel_sum
 
-_DRAWS = 4000
-_GROUPS = 1024  # Larger samples share multipliers within random groups, which bounds the memory.
+_DRAWS = 4000  # Of the multiplier bootstrap: its critical value is then within about 1%.
+_GROUPS = 256  # Larger samples share multipliers within this many random groups.
+_THINNED = 8192  # Rows enough to give the correlations along a band,
+_CELLS = 1024  # when they are spread over this many cells of its range.
+_ZOOM = 16  # Parts into which each step of a quantile's search cuts its bracket.
+_PRECISION = 1e-12  # Of the share at a quantile, relative to its size.
 
 
 class Exceedance(NamedTuple):
@@ -21,68 +34,254 @@ class Exceedance(NamedTuple):
     upper: Array
 
 
-def _mean_and_error(
-    estimate: KernelSum, kind: Kind, points: Array, groups: np.ndarray | None = None
-) -> tuple[Array, Array, Array]:
-    """The mean at each point, its standard error, and each group's share of its deviation."""
-    sample = estimate.sample
-    if sample.size < 2:
-        raise ValueError(
-            "x has fewer than two observations (in effect, given the weights), too few to "
-            "measure uncertainty; use a larger sample"
-        )
-    mean, squares = estimate._exact(kind, points), np.zeros(len(points))
-    shares = np.zeros((0 if groups is None else min(_GROUPS, len(groups)), len(points)))
-    unit = np.where(mean > 0, mean, 1)[:, None]  # Squares of a tail's tiny values would underflow.
-    for columns in blocks(len(sample.points), len(points)):
-        terms = estimate.terms(kind, points, columns)
-        deviations = (terms - mean[:, None]) / unit * sample.masses[columns]
-        squares += (deviations**2).sum(axis=1)
-        if groups is not None:
-            np.add.at(shares, groups[columns], deviations.T)
-    return mean, unit[:, 0] * np.sqrt(squares * sample.size / (sample.size - 1)), shares
+class Quantile(NamedTuple):
+    """An estimate of a quantile of Y, and the ends of its confidence interval."""
+
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+class Terms(NamedTuple):
+    """What an interval needs to know of the terms T_j, whose weights u_j are at most one."""
+
+    mean: Array
+    scatter: Array
+    """Σ u_j² (T_j - mean)²."""
+    count: float
+    """Σ u_j, which is n for equal weights."""
+    squares: float
+    """Σ u_j², which is also n for equal weights."""
+
+
+def unsmoothed(sample: Sample, law: ErrorLaw) -> KernelSum:
+    """The estimate at h = 0."""
+    return kernel_sum(sample, law, np.zeros((sample.dim, sample.dim)))
+
+
+def summary(terms: Array, weights: Array, labels: Labels | None) -> Terms:
+    """Of terms with a column for each observation. A cluster counts as one: its weighted mean."""
+    return _scaled(*_mean_and_scatter(terms, weights, labels), cluster_totals(weights, labels))
+
+
+def _mean_and_scatter(terms: Array, weights: Array, labels: Labels | None) -> tuple[Array, Array]:
+    mean = terms @ weights
+    deviations = cluster_totals(weights * (terms - mean[:, None]), labels)
+    return mean, (deviations**2).sum(axis=1)
+
+
+def bounded_mean_interval(terms: Terms, tail: float) -> tuple[Array, Array]:
+    """Limits for the true mean of terms between 0 and 1. Each fails with a chance of `tail`."""
+    return _beta_limit(terms, 0, tail), _beta_limit(terms, 1, 1 - tail)
+
+
+def _beta_limit(terms: Terms, bound: int, probability: float) -> Array:
+    """Add an unseen term at the bound, and fit a beta law to the mean under random weights.
+
+    Chapter 13, equation (eq-13-beta).
+    """
+    unseen = _unseen_weight(terms)
+    total = terms.count + unseen
+    mean = (terms.count * terms.mean + unseen * bound) / total
+    scatter = terms.scatter + terms.squares * (terms.mean - mean) ** 2
+    variance = (scatter + unseen * (bound - mean) ** 2) / (total**2 + terms.squares + unseen)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = mean * (1 - mean) / variance - 1
+    limit = betaincinv(mean * size, (1 - mean) * size, probability)
+    limit = np.where(np.isnan(limit), bound, limit)  # Every term is at the bound already.
+    return np.asarray(np.maximum(limit, terms.mean) if bound else np.minimum(limit, terms.mean))
+
+
+def _unseen_weight(terms: Terms) -> Array:
+    """One observation, of which half pays for steps in a count. It goes where there are none.
+
+    Chapter 13, equation (eq-13-unseen).
+    """
+    yes_or_no = terms.squares * terms.mean * (1 - terms.mean)
+    smoothed_away = (yes_or_no - terms.scatter) / np.maximum(terms.scatter, _PRECISION)
+    return np.asarray(1 - np.minimum(terms.scatter, smoothed_away).clip(0, 1) / 2)
+
+
+def share_interval(
+    estimate: KernelSum, t: Array, level: float, labels: Labels | None
+) -> Exceedance:
+    """The mean of the terms P(ε > t - X_j). Chapter 13, equation (eq-13-share)."""
+    with np.errstate(over="ignore", under="ignore"):
+        terms = _summarised(estimate, "sf", t[:, None], labels)
+    terms = terms._replace(mean=terms.mean.clip(0, 1))
+    limits = bounded_mean_interval(terms, (1 - level) / 2)
+    return Exceedance(terms.mean, *np.where(np.isinf(t), terms.mean, limits))
+
+
+def quantile_interval(
+    shares: Callable[[Array], Exceedance], q: ArrayLike, thresholds: Array
+) -> Quantile:
+    """Every t whose interval for the share above it holds 1 - q. Chapter 13, (eq-13-quantile).
+
+    The search starts from the increasing `thresholds`; a limit beyond them all is infinite.
+    """
+    levels = real_array(q, "q")
+    if (outside := levels[(levels <= 0) | (levels >= 1)]).size:
+        raise ValueError(f"q must lie strictly between 0 and 1, such as 0.95, not {outside[0]:g}")
+    # The share falls to 1 - q at the estimate, and its limits do so at the quantile's limits.
+    curves = np.repeat([0, 1, 2], levels.size)
+    found = _crossings(shares, curves, np.tile(1 - levels.ravel(), 3), thresholds)
+    estimate, lower, upper = found.reshape(3, *levels.shape)
+    return Quantile(estimate, np.minimum(lower, estimate), np.maximum(upper, estimate))
 
 
 def density_band(
     estimate: KernelSum,
     points: Array,
     level: float,
-    simultaneous: bool,
-    rng: np.random.Generator,
+    labels: Labels | None,
+    rng: np.random.Generator | None,
 ) -> tuple[Array, Array]:
-    count = len(estimate.sample.points)
-    groups = rng.permutation(count) % _GROUPS if simultaneous else None
-    multipliers = rng.standard_normal((_DRAWS, min(count, _GROUPS) if simultaneous else 0))
-    mean, error = np.empty((2, len(points)))
+    """Limits for the mean of the terms f_ε(y - X_j), which the error's peak bounds.
+
+    With `rng` they hold at all the points at once. Chapter 13, equation (eq-13-band).
+    """
+    with np.errstate(invalid="ignore"):
+        terms = _summarised(estimate, "pdf", points, labels)
+    finite = np.isfinite(terms.mean + terms.scatter)  # On a pole of f_ε, the estimate says nothing.
+    terms = terms._replace(mean=terms.mean[finite], scatter=terms.scatter[finite])
+    tail = (1 - level) / 2
+    if rng is not None and finite.sum() > 1:
+        critical = _critical_value(estimate, points[finite], terms.mean, level, labels, rng)
+        tail = min(tail, float(ndtr(-critical)))
+    peak = _greatest_term(estimate, terms)
+    scaled = terms._replace(mean=(terms.mean / peak).clip(0, 1), scatter=terms.scatter / peak**2)
+    lower, upper = np.zeros(len(points)), np.full(len(points), np.inf)
+    lower[finite], upper[finite] = peak * np.array(bounded_mean_interval(scaled, tail))
+    return lower, upper
+
+
+def _critical_value(
+    estimate: KernelSum,
+    points: Array,
+    mean: Array,
+    level: float,
+    labels: Labels | None,
+    rng: np.random.Generator,
+) -> float:
+    """The multiplier bootstrap. Chapter 13, equation (eq-13-multiplier)."""
+    weights = estimate.sample.masses
+    if labels is None and estimate.dim == 1 and len(weights) > _THINNED:
+        estimate, weights = _thinned(estimate, points, rng)
+    labels = np.arange(len(weights)) if labels is None else labels
+    groups = (rng.permutation(labels.max() + 1) % _GROUPS)[labels]
+    multipliers = rng.standard_normal((groups.max() + 1, _DRAWS))
     largest = np.zeros(_DRAWS)
-    for rows in blocks(len(points), BLOCK // 256):
-        with np.errstate(invalid="ignore"):
-            mean[rows], error[rows], shares = _mean_and_error(estimate, "pdf", points[rows], groups)
-        if simultaneous:
-            shares[:, np.isinf(mean[rows])] = 0
-            norms = np.linalg.norm(shares, axis=0)
-            statistics = multipliers @ (shares / np.where(norms > 0, norms, 1))
-            largest = np.maximum(largest, np.abs(statistics).max(axis=1))
-    critical = ndtri((1 + level) / 2)
-    if simultaneous:
-        critical = max(critical, np.quantile(largest, level))
-    # Where the estimate lands on a pole of the error's density, it says nothing.
-    pole = np.isinf(mean)
-    mean[pole], error[pole] = 0, np.inf
-    # A kernel's variance grows with its mean; on the square-root scale it nearly does not.
-    root = np.sqrt(mean)
-    margin = critical * error / (2 * np.where(root > 0, root, 1))
-    return np.maximum(root - margin, 0) ** 2, (root + margin) ** 2
+    for rows in blocks(len(points), max(len(weights), _GROUPS)):
+        terms = estimate.terms("pdf", points[rows], slice(None))
+        deviations = cluster_totals(weights * (terms - mean[rows, None]), groups)
+        norms = np.linalg.norm(deviations, axis=1, keepdims=True)
+        curves = deviations / np.where(norms > 0, norms, 1) @ multipliers
+        largest = np.maximum(largest, np.abs(curves).max(axis=0))
+    return float(np.quantile(largest, level))
 
 
-def exceedance_interval(estimate: KernelSum, thresholds: Array, level: float) -> Exceedance:
-    """Wilson's interval, with the size of a yes-or-no sample that would be as precise."""
-    share, error, _ = _mean_and_error(estimate, "sf", thresholds)
-    share, size = share.clip(0, 1), estimate.sample.size
-    critical = stdtrit(size - 1, (1 + level) / 2)
-    varies = (error > 0) & (share * (1 - share) > 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        pull = critical**2 * np.where(varies, error / share * error / (1 - share), 1 / size)
-    centre = (share + pull / 2) / (1 + pull)
-    margin = np.sqrt(pull) * np.sqrt(share * (1 - share) + pull / 4) / (1 + pull)
-    return Exceedance(share, (centre - margin).clip(0, share), (centre + margin).clip(share, 1))
+# What follows finds those quantities quickly and safely, and a first reading can skip it.
+
+
+def _summarised(estimate: KernelSum, kind: Kind, points: Array, labels: Labels | None) -> Terms:
+    """The `summary` of the estimate's terms at each point, without holding them all at once."""
+    weights = estimate.sample.masses
+    units = cluster_totals(weights, labels)
+    if units @ units > 1 / 2 + _PRECISION:
+        what = "observations in x" if labels is None else "clusters"
+        raise ValueError(
+            f"there are fewer than two {what} (in effect, given the weights), too few to measure "
+            "uncertainty; use a larger sample"
+        )
+    if labels is None:
+        return _scaled(*_from_fast_sums(estimate, kind, points), units)
+    mean, scatter = np.empty((2, len(points)))
+    for rows in blocks(len(points), len(weights)):
+        terms = estimate.terms(kind, points[rows], slice(None))
+        mean[rows], scatter[rows] = _mean_and_scatter(terms, weights, labels)
+    return _scaled(mean, scatter, units)
+
+
+def _from_fast_sums(estimate: KernelSum, kind: Kind, points: Array) -> tuple[Array, Array]:
+    """Expanding the square in Σ w_j² (T_j - mean)² leaves only sums of kernels."""
+    sample, mean = estimate.sample, estimate._evaluate(kind, points)
+    squared, first = estimate, mean
+    if sample.weights is not None:
+        squared = unsmoothed(
+            Sample(sample.points, sample.weights**2 * sample.size), estimate.kernel
+        )
+        first = squared._evaluate(kind, points)
+    spread = squared.mean_square(kind, points) - 2 * mean * first + mean**2
+    return mean, spread.clip(0) / sample.size
+
+
+def _scaled(mean: Array, scatter: Array, weights: Array) -> Terms:
+    """From weights that sum to one, to weights whose largest is one."""
+    largest = float(weights.max())
+    squares = float(weights @ weights)
+    return Terms(mean, scatter / largest**2, 1 / largest, squares / largest**2)
+
+
+def _greatest_term(estimate: KernelSum, terms: Terms) -> Array | float:
+    """The peak of the error's density, or for one with a pole, a height that it rarely passes."""
+    law = estimate.kernel
+    if np.isfinite(law._peak):
+        return law._peak
+    # The mass left out, about 1/√n, is of the order of the band's own relative width.
+    parts = 2 * np.ceil(np.sqrt(terms.count) / 2)
+    alone = unsmoothed(Sample(np.zeros((1, 1))), law)
+    heights = alone.pdf(alone.ppf((np.arange(parts) + 0.5) / parts))
+    seen = terms.mean + terms.scatter / terms.squares / np.where(terms.mean > 0, terms.mean, 1)
+    return np.asarray(np.maximum(heights[np.isfinite(heights)].max(), 2 * seen))
+
+
+def _thinned(
+    estimate: KernelSum, points: Array, rng: np.random.Generator
+) -> tuple[KernelSum, Array]:
+    """Fewer rows, with weights that keep the terms' covariances. Sparse tails are kept whole."""
+    sample = estimate.sample
+    x = sample.points[:, 0].clip(points.min(), points.max())
+    cells = ((x - x.min()) * (_CELLS / (np.ptp(x) or 1))).astype(np.intp)
+    counts = np.bincount(cells)
+    chances = np.minimum(_THINNED / np.count_nonzero(counts) / counts.clip(1), 1)[cells]
+    kept = np.flatnonzero(rng.random(len(x)) < chances)
+    thinned = unsmoothed(Sample(sample.points[kept]), estimate.kernel._for_rows(kept))
+    return thinned, sample.masses[kept] / np.sqrt(chances[kept])
+
+
+def search_thresholds(low: float, high: float) -> Array:
+    """Even steps from low to high, and ever longer ones on either side."""
+    beyond = (high - low or abs(low) or 1) * 16.0 ** np.arange(-1, 12)
+    return np.concatenate([low - beyond[::-1], np.linspace(low, high, 2 * _ZOOM), high + beyond])
+
+
+def _crossings(
+    shares: Callable[[Array], Exceedance], curves: Labels, targets: Array, thresholds: Array
+) -> Array:
+    """Where each curve (0 the estimate, 1 the lower limit, 2 the upper) falls to its target.
+
+    A curve may fall in steps, and need not fall everywhere, so we scan and zoom in. The upper limit
+    takes its last crossing and the others their first.
+    """
+    result, pending = np.empty(len(targets)), np.arange(len(targets))
+    t, values = np.tile(thresholds, (len(targets), 1)), np.array(shares(thresholds))[curves]
+    # A probability such as 1 - 0.9 can round to just below the step that it should equal.
+    targets = targets * (1 + _PRECISION)
+    while len(pending):
+        fallen = values <= targets[pending, None]
+        stays = np.logical_and.accumulate(fallen[:, ::-1], axis=1)[:, ::-1]
+        fallen = np.where(curves[pending, None] == 2, stays, fallen)
+        rows, first = np.arange(len(pending)), fallen.argmax(axis=1)
+        left, right = t[rows, first - 1], t[rows, first]
+        high, low = values[rows, first - 1], values[rows, first]
+        result[pending] = np.select([fallen[:, 0], fallen.any(axis=1)], [-np.inf, right], np.inf)
+
+        unsettled = (first > 0) & (high - low > _PRECISION * targets[pending])
+        unsettled &= np.nextafter(left, right) < right
+        pending = pending[unsettled]
+        t = np.linspace(left[unsettled], right[unsettled], _ZOOM + 1, axis=1)
+        inner = np.reshape(shares(t[:, 1:-1].ravel()), (3, len(pending), _ZOOM - 1))
+        own = inner[curves[pending], np.arange(len(pending))]
+        values = np.column_stack([high[unsettled], own, low[unsettled]])
+    return result

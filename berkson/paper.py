@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._laws.normal import Normal, NormalMixture
-from ._risk.optimal import mise, optimal_bandwidth
+from ._laws import ErrorLike, Normal, NormalMixture
+from ._risk.exact import mise
+from ._risk.optimal import optimal_bandwidth
 from .datasets._bundled import DATA, read_rows
 
 __all__ = [
@@ -76,16 +77,16 @@ class Comparison(NamedTuple):
 
     @property
     def ratio_0(self) -> float:
-        """MISE(0) / MISE(h_Y): the price of not smoothing."""
+        """MISE(0) / MISE(h_Y): the MISE ratio of not smoothing."""
         return self.mise_0 / self.mise_h_y
 
     @property
     def ratio_h_x(self) -> float:
-        """MISE(h_X) / MISE(h_Y): the price of tuning for f_X."""
+        """MISE(h_X) / MISE(h_Y): the MISE ratio of tuning for f_X."""
         return self.mise_h_x / self.mise_h_y
 
 
-def compare_approaches(f_x: NormalMixture, error: Any, n: float) -> Comparison:
+def compare_approaches(f_x: NormalMixture, error: ErrorLike, n: float) -> Comparison:
     """Compute one cell of Tables 2, 3, 5 and 6. The arguments are those of `berkson.mise`.
 
     Examples

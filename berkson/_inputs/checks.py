@@ -1,5 +1,7 @@
 """Turn what users pass into clean float64 arrays, or say why that cannot be done."""
 
+import inspect
+import warnings
 from collections.abc import Collection
 from decimal import Decimal
 from numbers import Real
@@ -7,6 +9,8 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .wrappers import unwrapped
 
 Array = NDArray[np.float64]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -19,29 +23,43 @@ MAX_DIMENSION = 32
 _ROUNDING, _SINGULAR = 1e-6, 1e-14
 
 
+def warn(message: str) -> None:
+    """Warn at the line that called into the package, however deep in it this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "berkson":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def real_array(value: object, name: str) -> Array:
-    """A finite, read-only float64 copy."""
+def real_array(value: object, name: str, infinite: bool = False) -> Array:
+    """A read-only float64 copy, with no NaN, and no infinity unless that is allowed."""
     array = np.array(numbers(value, name), dtype=np.float64)
-    require_finite(array, name)
+    if not np.isfinite(array).all():
+        require_finite(np.where(np.isinf(array), 0, array) if infinite else array, name)
     return read_only(array)
 
 
 def numbers(value: object, name: str) -> NDArray[Any]:
     """An array of real numbers, of any dtype, which may share memory with the value."""
-    if _is_masked(value):
-        raise ValueError(f"{name} has masked values; remove or fill them first")
+    units: set[str] = set()
+    bare = unwrapped(value, name, units)
     try:
-        raw = np.asarray(value)
+        raw = np.asarray(bare)
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length; pass a rectangular array") from None
     if raw.dtype.kind in "mMc":
         raise TypeError(f"{name} must hold real numbers, not {raw.dtype}; convert it first")
     if raw.dtype.kind not in "biuf":
-        _require_numbers(np.asarray(value, dtype=object), name)
+        _require_numbers(np.asarray(bare, dtype=object), name)
+    if units:
+        warn(
+            f"{name} carries a unit ({', '.join(sorted(units))}), which is ignored; convert the "
+            "data, the error and the points to one unit, and pass plain numbers"
+        )
     return raw
 
 
@@ -54,12 +72,6 @@ def require_finite(array: Array, name: str) -> None:
             f"{name} has {'a missing' if np.isnan(first) else 'an infinite'} value ({first}) at "
             f"position {bad[0, 0]}{others}; remove or replace such values"
         )
-
-
-def _is_masked(value: object) -> bool:
-    if isinstance(value, list | tuple):
-        return any(_is_masked(item) for item in value if not isinstance(item, float | int))
-    return isinstance(value, np.ma.MaskedArray) and bool(np.ma.is_masked(value))
 
 
 def _require_numbers(items: NDArray[Any], name: str) -> None:
@@ -140,6 +152,12 @@ def one_of(value: object, name: str, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
+def true_or_false(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
@@ -195,7 +213,7 @@ def checked_bandwidth(bandwidth: object, dim: int) -> float | Array:
     """A float h, or the matrix H."""
     array = squarable(real_array(bandwidth, "bandwidth"), "bandwidth")
     if array.ndim == 0:
-        return number(bandwidth, "bandwidth")
+        return number(bandwidth if isinstance(bandwidth, bool | np.bool_) else array, "bandwidth")
     if array.shape == (dim,):
         return read_only(np.diag(non_negative(array, "bandwidth")))
     if array.shape == (dim, dim):
@@ -207,14 +225,14 @@ def checked_bandwidth(bandwidth: object, dim: int) -> float | Array:
 
 
 def kernel_covariance(bandwidth: float | Array, dim: int) -> Array:
-    return (
-        bandwidth @ bandwidth if isinstance(bandwidth, np.ndarray) else bandwidth**2 * np.eye(dim)
-    )
+    """S = H², where a number h stands for hI. Chapter 3, equation (eq-03-matrix)."""
+    H = bandwidth if isinstance(bandwidth, np.ndarray) else bandwidth * np.eye(dim)
+    return H @ H
 
 
 def evaluation_points(y: ArrayLike, dim: int, name: str = "y") -> tuple[Array, tuple[int, ...]]:
-    """Points as rows, and the shape that results at them should have."""
-    points = real_array(y, name)
+    """Points as rows, and the shape that results at them should have. They may be infinite."""
+    points = real_array(y, name, infinite=True)
     if dim == 1 or points.shape == (0,):
         return points.reshape(-1, dim), points.shape
     if points.shape[-1:] != (dim,):

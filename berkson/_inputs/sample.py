@@ -17,6 +17,8 @@ from .checks import (
     require_finite,
 )
 
+_WIDEST_SPAN = 1e101  # Ten times the largest standard deviation allowed; its cube is still finite.
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -62,7 +64,7 @@ class Sample:
         """Unbiased; exactly zero for a constant column."""
         if self.size == 1:
             return np.zeros((self.dim, self.dim))
-        if (self.high - self.low).max() > 1e101:
+        if (self.high - self.low).max() > _WIDEST_SPAN:
             raise ValueError(
                 "x spans over 1e101, too far for a rule that uses its variance; remove any code "
                 "for a missing value, or use 'auto'"

@@ -1,24 +1,32 @@
-"""What every error law offers. Code outside this folder asks, and never tests a law's class."""
+"""What every error law offers. Code outside this folder asks, and never tests a law's class.
+
+A new kind of error is one new file, with a subclass of `ErrorLaw` that has its abstract methods
+and those of `BaseLaw`. The other methods have defaults, which are right but may be slow.
+"""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.checks import Array
-from .distribution import Immutable
+from .._inputs.frames import Names
+from .base import BaseLaw, Kind
 
 if TYPE_CHECKING:
     from .normal import NormalMixture
     from .spectrum import Spectrum
 
+Rows = slice | NDArray[Any]
 
-class ErrorLaw(Immutable, ABC):
-    """The law of ε. The names are private because some error laws are public classes."""
 
-    dim: int
+class ErrorLaw(BaseLaw):
+    """The law of ε."""
+
     _observations: int | None = None
     """How many observations it describes one by one, or None if they all share one law."""
 
@@ -26,6 +34,11 @@ class ErrorLaw(Immutable, ABC):
     @abstractmethod
     def _has_density(self) -> bool:
         """False if the error is exactly zero, or has an atom, in some direction."""
+
+    @property
+    @abstractmethod
+    def _peak(self) -> float:
+        """The greatest density of any one observation's error, or a bound on it."""
 
     @property
     @abstractmethod
@@ -44,10 +57,60 @@ class ErrorLaw(Immutable, ABC):
         """The normal mixture that every observation's error has, if Theorem 3 applies."""
         return None
 
-    def _for_rows(self, rows: slice | NDArray[Any]) -> ErrorLaw:
+    def _for_rows(self, rows: Rows) -> ErrorLaw:
         """The errors of these observations alone."""
+        return self
+
+    def _for_columns(self, names: Names) -> ErrorLaw:
+        """The same error, with its coordinates in the order of these names."""
         return self
 
     def _pooled(self, weights: Array | None = None) -> ErrorLaw:
         """The error of an observation drawn at random, with these chances."""
         return self
+
+    # The rest serves the fast sums and quadrature, and a first reading can skip it.
+
+    @property
+    def _term_cost(self) -> float:
+        """The cost of the plain sum beside the fast one, 1 for a normal. At 0 it is always used."""
+        return 0
+
+    def _profiles(self, kind: Kind, masses: Array) -> Iterator[tuple[Profile, Rows, Array]]:
+        """A sum over the sample, as sums of one function each, with their rows and weights."""
+        raise NotImplementedError("a law with a _term_cost needs _profiles, or _as_mixture")
+
+    def _resolution(self) -> Array:
+        """Along each axis, a length within which the density has no detail; zero if unknown."""
+        return np.zeros(self.dim)
+
+    def _landmarks(self, x: Array) -> Array:
+        """Breaks so close that no kernel at the column x hides between them, and its corners."""
+        low, high = self._bulk()
+        return np.asarray(x + np.linspace(low.item(), high.item(), 9)).ravel()
+
+
+class Profile(NamedTuple):
+    """A function of one variable, with what a fast sum of its translates has to know."""
+
+    function: Callable[[Array], Array]
+    reach: tuple[float, float]
+    """Outside this interval the function is constant, to rounding."""
+    smoothness: Callable[[float, float], float]
+    """On an interval, it bends no faster than a normal density with this standard deviation."""
+    cost: float = 1
+    """The time that one value takes, in units of a normal density's."""
+    jumps: Array | None = None
+    """If it is a step function, continuous from the right, the places of its steps in order."""
+
+
+class ScipyContinuous(Protocol):
+    """A continuous distribution or random variable from `scipy.stats`."""
+
+    def pdf(self, x: Any, /) -> Any: ...
+
+    def support(self) -> Any: ...
+
+
+ErrorLike = ErrorLaw | ScipyContinuous
+"""What a user may pass as `error`."""

@@ -1,24 +1,104 @@
 """The spectrum of a normal mixture, and of normal errors that differ between observations."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import fft
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .normal import NormalMixture, add, centred_mixture
+from .normal import NormalMixture, add, centred_mixture, trusted_mixture
 from .spectrum import Spectrum
+
+_TAYLOR_TERMS = 18  # The first one left out is at most (π/2)¹⁸/18!, or 5e-13.
+_FEW_COMPONENTS = 8  # Up to here, the plain sum is quicker than that many transforms.
+
+
+class _NormalSpectrum(Spectrum):
+    breaks = np.zeros(1)
+    _difference: NormalMixture
+    """The law of the difference between two draws of one observation's error."""
+
+    @cached_property
+    def _gaps(self) -> Array:
+        return self._difference.means.ravel() ** 2
+
+    @cached_property
+    def _spreads(self) -> Array:
+        return self._difference.covariances.ravel()
+
+    @cached_property
+    def curvature(self) -> float:  # type: ignore[override]
+        if not self.square_integrable:
+            return np.inf
+        slopes = (1 - self._gaps / self._spreads) / self._spreads
+        return float(self._heights(self._spreads) * slopes @ self._difference.weights)
+
+    def _heights(self, variances: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            heights = np.exp(-self._gaps / (2 * variances)) / np.sqrt(2 * np.pi * variances)
+        return np.where(variances > 0, heights, np.inf)
+
+    def roughness(self, h: Array) -> Array:
+        return self._heights(self._spreads + 2 * h[..., None] ** 2) @ self._difference.weights
+
+    def roughness_lost(self, h: Array) -> Array:
+        ratio = 2 * h[..., None] ** 2 / self._spreads
+        change = (self._gaps / self._spreads * ratio / (1 + ratio) - np.log1p(ratio)) / 2
+        before, after = self._heights(self._spreads), self._heights(self._spreads * (1 + ratio))
+        lost = np.where(change < 1, -before * np.expm1(np.minimum(change, 1)), before - after)
+        return np.asarray(lost @ self._difference.weights)
+
+
+class _MixtureSpectrum(_NormalSpectrum):
+    """The weights take time linear in the components, which may be thousands of residuals."""
+
+    def __init__(self, error: NormalMixture) -> None:
+        self._error = error
+        self.has_one_scale = len(error.weights) == 1
+        self.square_integrable = bool(error.covariances.all())
+
+    @cached_property
+    def _difference(self) -> NormalMixture:  # type: ignore[override]
+        return add(self._error, self._error, -1)
+
+    def bias_weight(self, omega: Array) -> Array:
+        return _power(self._error, omega)
+
+    def on_lattice(self, spacing: float, count: int) -> tuple[Array, Array]:
+        error, omega = self._error, spacing * np.arange(1, count + 1)
+        if len(error.weights) <= _FEW_COMPONENTS or np.ptp(error.covariances) > 0:
+            power = _power(error, omega)
+        else:
+            power = _power_of_atoms(error.means.ravel(), error.weights, spacing, count)
+            power *= np.exp(-error.covariances.max() * omega**2)
+        return power, power
+
+
+class _PerObservationSpectrum(_NormalSpectrum):
+    has_one_scale = False
+
+    def __init__(self, variances: Array, shares: Array) -> None:
+        self._pooled = _few_variances(variances, shares)
+        self._difference = _few_variances(2 * variances, shares**2 / (shares @ shares))
+
+    def bias_weight(self, omega: Array) -> Array:
+        return _power(self._pooled, omega)
+
+    def variance_weight(self, omega: Array) -> Array:
+        return np.sqrt(_power(self._difference, omega))
 
 
 def mixture_spectrum(weights: Array, means: Array, variances: Array) -> Spectrum:
-    error = NormalMixture(weights, means, variances)
-    difference = add(error, error, -1)
-    return _NormalSpectrum(difference, difference)
+    used = weights > 0
+    centred = means[used] - means[weights.argmax()]  # This keeps the phases small.
+    error = trusted_mixture(weights[used], centred[:, None], variances[used, None, None])
+    return _MixtureSpectrum(error)
 
 
 def per_observation_spectrum(variances: Array, weights: Array | None) -> Spectrum:
     shares = np.full(len(variances), 1 / len(variances)) if weights is None else weights
-    pooled = _few_variances(variances, shares)
-    own = _few_variances(2 * variances, shares**2 / (shares @ shares))
-    return _NormalSpectrum(pooled, own, squared=True)
+    return _PerObservationSpectrum(variances, shares)
 
 
 def _few_variances(variances: Array, shares: Array) -> NormalMixture:
@@ -30,46 +110,31 @@ def _few_variances(variances: Array, shares: Array) -> NormalMixture:
     return centred_mixture(totals[used].astype(float), sums[used] / totals[used])
 
 
-def cosine_transform(mixture: NormalMixture, omega: Array) -> Array:
-    """The characteristic function of a symmetric mixture in one dimension."""
-    flat, result = omega.ravel(), np.empty(omega.size)
-    for rows in blocks(omega.size, len(mixture.weights)):
-        terms = np.exp(-0.5 * flat[rows, None] ** 2 * mixture.covariances.ravel())
+def _power(mixture: NormalMixture, omega: Array) -> Array:
+    """The squared modulus of the characteristic function, at a flat array of frequencies."""
+    power = np.empty(len(omega))
+    for rows in blocks(len(omega), len(mixture.weights)):
+        terms = np.exp(-0.5 * np.outer(omega[rows] ** 2, mixture.covariances))
         if mixture.means.any():
-            terms *= np.cos(flat[rows, None] * mixture.means.ravel())
-        result[rows] = terms @ mixture.weights
-    return result.reshape(omega.shape)
+            terms = terms * np.exp(1j * np.outer(omega[rows], mixture.means))
+        power[rows] = np.abs(terms @ mixture.weights) ** 2
+    return power
 
 
-class _NormalSpectrum(Spectrum):
-    breaks = np.zeros(1)
+def _power_of_atoms(atoms: Array, weights: Array, spacing: float, count: int) -> Array:
+    """|Σ w exp(iωx)|² at multiples of `spacing`, to rounding, by fast Fourier transforms.
 
-    def __init__(self, bias: NormalMixture, variance: NormalMixture, squared: bool = False) -> None:
-        self._bias, self._variance, self._power = bias, variance, 2 if squared else 1
-        self._gaps, self._spreads = variance.means.ravel() ** 2, variance.covariances.ravel()
-        self.has_one_scale = not squared and len(bias.weights) == 1
-        self.curvature = np.inf
-        if self._spreads.all():
-            slopes = (1 - self._gaps / self._spreads) / self._spreads
-            self.curvature = float(self._heights(self._spreads) * slopes @ variance.weights)
-
-    def _heights(self, variances: Array) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            heights = np.exp(-self._gaps / (2 * variances)) / np.sqrt(2 * np.pi * variances)
-        return np.where(variances > 0, heights, np.inf)
-
-    def bias_weight(self, omega: Array) -> Array:
-        return cosine_transform(self._bias, omega) ** self._power
-
-    def variance_weight(self, omega: Array) -> Array:
-        return cosine_transform(self._variance, omega)
-
-    def roughness(self, h: Array) -> Array:
-        return self._heights(self._spreads + 2 * h[..., None] ** 2) @ self._variance.weights
-
-    def roughness_lost(self, h: Array) -> Array:
-        ratio = 2 * h[..., None] ** 2 / self._spreads
-        change = (self._gaps / self._spreads * ratio / (1 + ratio) - np.log1p(ratio)) / 2
-        before, after = self._heights(self._spreads), self._heights(self._spreads * (1 + ratio))
-        lost = np.where(change < 1, -before * np.expm1(np.minimum(change, 1)), before - after)
-        return np.asarray(lost @ self._variance.weights)
+    Each atom moves to the nearest point of a lattice, and a Taylor series moves it back.
+    """
+    size = fft.next_fast_len(2 * count, real=True)
+    angle = 2 * np.pi / size
+    position = atoms * spacing / angle
+    nearest = np.round(position)
+    cells, offsets = (nearest % size).astype(np.intp), position - nearest
+    minus_i_omega = -1j * angle * np.arange(1, count + 1)
+    cf, factor = np.zeros(count, dtype=complex), np.ones(count, dtype=complex)
+    for order in range(1, _TAYLOR_TERMS + 1):
+        cf += factor * fft.rfft(np.bincount(cells, weights, size))[1 : count + 1]
+        factor *= minus_i_omega / order
+        weights = weights * offsets
+    return np.abs(cf) ** 2

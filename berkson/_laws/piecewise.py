@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import factorial
 
 from .._inputs.checks import Array
-from .distribution import blocks
 
-_TERMS = 12
-_MAX_PANELS, _MAX_HALVINGS = 20_000, 100
+TERMS = 12  # Enough to follow a normal density to 1e-11 on panels about half an sd wide.
+_MAX_PANELS = 20_000  # Halving stops when more than this many still misfit, which bounds the work,
+_MAX_HALVINGS = 100  # or at a pole, where it would never end.
+_CORNER = 1e-9  # A misfit across a break that is a hundred times a panel's own marks a corner.
 # These nodes include the ends of a panel, so that no jump can hide there.
-_NODES = -np.cos(np.linspace(0, np.pi, _TERMS))
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _TERMS - 1))
-_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(_TERMS)
+_NODES = -np.cos(np.linspace(0, np.pi, TERMS))
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, TERMS - 1))
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(TERMS)
 
 Function = Callable[[Array], Array]
 
@@ -29,10 +29,17 @@ def gauss_rule(left: Array, right: Array) -> tuple[Array, Array]:
 
 def _interpolate(function: Function, left: Array, right: Array) -> tuple[Array, Array]:
     """Legendre coefficients on each panel, and the size of the last two as their error."""
+    # The end nodes move just inside, to take each side of a jump from its own panel.
     nodes = left[:, None] + (right - left)[:, None] * (1 + _NODES * (1 - 1e-13)) / 2
     nodes = nodes.clip(np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None])
     series = function(nodes.ravel()).reshape(nodes.shape) @ _TO_LEGENDRE.T
     return series, np.abs(series[:, -2:]).sum(axis=1)
+
+
+def _at_rounding(left: Array, right: Array, series: Array, errors: Array) -> Array:
+    """The nodes themselves are rounded, which sets a floor to the error of a steep or tiny panel."""
+    grain = np.spacing(np.abs(left)) / (right - left)
+    return np.asarray((errors <= 8 * grain * np.abs(series[:, 1])) | (grain > 1 / 64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +59,7 @@ class Piecewise:
         for halvings in range(_MAX_HALVINGS + 1):
             series, errors = _interpolate(function, left, right)
             fits = (errors <= relative * np.abs(series[:, 0])) | (errors * (right - left) <= area)
-            # The nodes themselves are rounded, which on a steep panel sets a floor to the error.
-            grain = np.spacing(np.abs(left)) / (right - left)
-            fits |= (errors <= 8 * grain * np.abs(series[:, 1])) | (grain > 1 / 64)
+            fits |= _at_rounding(left, right, series, errors)
             fits |= halvings == _MAX_HALVINGS or np.sum(~fits) > max(_MAX_PANELS, len(breaks))
             done.append((left[fits], series[fits], errors[fits]))
             if fits.all():
@@ -95,6 +100,7 @@ class Piecewise:
 
     @cached_property
     def _primitives(self) -> tuple[Array, Array]:
+        """The series of the area beyond x, and of the area before it."""
         scaled = self.series * self.widths[:, None] / 2
         beyond = -legendre.legint(scaled, lbnd=1, axis=1)
         beyond[:-1, 0] += np.cumsum(self.areas[:0:-1])[::-1]
@@ -114,7 +120,7 @@ class Piecewise:
         reach = np.minimum(np.r_[np.inf, self.widths], np.r_[self.widths, np.inf]) / 2
         series, errors = _interpolate(self, self.breaks - reach, self.breaks + 0.9 * reach)
         typical = np.abs(self.series[:, 0] @ self.areas)
-        return self.breaks[errors > 1e-9 * np.maximum(np.abs(series[:, 0]), typical)]
+        return self.breaks[errors > _CORNER * np.maximum(np.abs(series[:, 0]), typical)]
 
     def smoothness(self, low: float, high: float) -> float:
         """The narrowest panel in or near an interval, or zero if a corner lies there."""
@@ -125,38 +131,3 @@ class Piecewise:
             width = self.widths[first : last + 1].min()
         near = (low - width / 4 <= self.corners) & (self.corners <= high + width / 4)
         return 0.0 if near.any() else float(width)
-
-    def power(self, frequencies: Array) -> Array:
-        """The squared modulus of the Fourier transform, with each polynomial's taken exactly."""
-        half = self.widths / 2
-        # Phases are measured from the heaviest panel, to keep them small.
-        centres = self.breaks[:-1] + half - self.breaks[np.argmax(self.areas)]
-        coefficients = self.series * self.widths[:, None] * 1j ** np.arange(_TERMS)
-        result = np.empty_like(frequencies)
-        for rows in blocks(len(frequencies), len(half) * 4):
-            omega = frequencies[rows, None]
-            panels = np.einsum("kfp,pk->fp", _spherical_bessels(omega * half), coefficients)
-            result[rows] = np.abs((panels * np.exp(1j * omega * centres)).sum(axis=1)) ** 2
-        return result
-
-
-_POWERS = np.arange(20)
-_BESSEL_SERIES = (
-    (legendre.legvander(legendre.leggauss(20)[0], _TERMS - 1).T * legendre.leggauss(20)[1] / 2)
-    @ legendre.leggauss(20)[0][:, None] ** _POWERS
-    * (1j ** (_POWERS - np.arange(_TERMS)[:, None])).real
-    / factorial(_POWERS)
-)
-
-
-def _spherical_bessels(a: Array) -> Array:
-    """Every order at once, ten times as fast as SciPy gives them one by one."""
-    large = np.maximum(a, 1.5)
-    orders = [np.sin(large) / large]
-    orders.append((orders[0] - np.cos(large)) / large)
-    for k in range(1, _TERMS - 1):
-        orders.append((2 * k + 1) / large * orders[k] - orders[k - 1])
-    result = np.array(orders)
-    # The recurrence is unstable at small arguments, where the Taylor series is quick.
-    result[:, a < 1.5] = _BESSEL_SERIES @ np.vander(a[a < 1.5], len(_POWERS), increasing=True).T
-    return result

@@ -1,36 +1,56 @@
-"""The spectrum of an error from scipy.stats."""
+"""The spectrum of an error from scipy.stats: a table of |cf|², and a power law beyond it."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .distribution import blocks
+from .blurring import blurred_table
 from .piecewise import Piecewise, gauss_rule
-from .scipy_stats import Law, StandardLaw
+from .piecewise_transform import power
 from .spectrum import Spectrum
+from .standard_law import StandardLaw
 
-_MAX_WORK = 50_000  # Panels in an octave of |cf|², times panels of the density.
+# A weight that falls like ω^-decay has finite moments only below decay - 1. This margin puts the
+# boundary cases, whose decay is only estimated, on the divergent side.
+_MARGIN = 0.01
+_MAX_OCTAVES = 40  # Of the table; the power law goes on until its area has halved as often.
+_MAX_PANELS = 200  # An octave that needs this many holds ripples, which the power law averages.
+_MAX_WORK = 50_000  # Panels in an octave, times panels of the density: some tenths of a second.
+_ACCURACY = 1e-6  # The share of the area that the power law may miss: the accuracy of `mise`.
+_NOTHING = 1e-20  # Below this, |cf|² is the square of the table's own error.
+_DOUBTFUL = 1e-3  # A power law that misses this share of the area is not used for `roughness`,
+_SEEN = 4.0  # unless hω passes this where it starts, so that the kernel keeps only 1e-7 of it.
 
 
-class LawSpectrum(Spectrum):
+class _Power(NamedTuple):
+    table: Piecewise
+    height: float
+    """Of the power law, where the table ends."""
+    decay: float
+    miss: float
+    """The share of the whole area by which the power law, as first fitted, was wrong."""
+
+
+class ScipySpectrum(Spectrum):
     has_one_scale = may_have_corners = True
 
-    def __init__(self, law: Law) -> None:
-        self._scale = law.scale
-        self._table, self._height, self._decay = _tabulate_power(law.standard)
-        end = self._table.breaks[-1]
-        self.breaks = self._table.breaks / law.scale
-        octaves = int(np.ceil(40 / max(self._decay - 1, 0.2)))
-        edges = np.r_[self.breaks, self.breaks[-1] * 2.0 ** np.arange(1, max(octaves, 2))]
+    def __init__(self, law: StandardLaw, scale: float) -> None:
+        self._law, self._scale = law, scale
+        self._table, self._height, self._decay, miss = _tabulated_power(law)
+        self.breaks = self._table.breaks / scale
+        end = self.breaks[-1]
+        self._finest = _SEEN / end if miss > _DOUBTFUL else 0
+        octaves = int(np.ceil(_MAX_OCTAVES / max(self._decay - 1, 0.2)))
+        edges = np.r_[self.breaks, end * 2.0 ** np.arange(1, max(octaves, 2))]
         self._nodes, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
         self._masses = weights * self.bias_weight(self._nodes) / np.pi
-        self.curvature = _squared_slope(law.standard) / law.scale**3
-        # A weight that falls like ω^-decay has finite moments only below decay - 1. The margin
-        # puts the boundary cases, whose decay is only estimated, on the divergent side.
-        if np.isinf(self.curvature) and self._decay > 3.01:
-            inside = self._nodes < self.breaks[-1]
-            tail = self._height * (end / law.scale) ** 3 / (self._decay - 3) / np.pi
+        self.curvature = _squared_slope(law) / scale**3
+        if np.isinf(self.curvature) and self._decay > 3 + _MARGIN:
+            inside = self._nodes < end
+            tail = self._height * end**3 / (self._decay - 3) / np.pi
             self.curvature = float(self._masses[inside] @ self._nodes[inside] ** 2 + tail)
 
     def bias_weight(self, omega: Array) -> Array:
@@ -42,76 +62,100 @@ class LawSpectrum(Spectrum):
         return np.asarray(weight)
 
     def roughness(self, h: Array) -> Array:
-        values = np.exp(-((h[..., None] * self._nodes) ** 2).clip(0, 700)) @ self._masses
-        return np.where((h == 0) & (self._decay <= 1.01), np.inf, values)
+        exponents = ((h[..., None] * self._nodes) ** 2).clip(0, 700)  # Underflow is slow.
+        values = np.exp(-exponents) @ self._masses
+        values = np.where((h == 0) & (self._decay <= 1 + _MARGIN), np.inf, values)
+        fine = (h > 0) & (h < self._finest)
+        values[fine] = [_roughness(self._law, sd) / self._scale for sd in h[fine] / self._scale]
+        return values
 
     def roughness_lost(self, h: Array) -> Array:
-        return np.asarray(-np.expm1(-((h[..., None] * self._nodes) ** 2)) @ self._masses)
+        lost = np.asarray(-np.expm1(-((h[..., None] * self._nodes) ** 2)) @ self._masses)
+        fine = (h > 0) & (h < self._finest)
+        lost[fine] = self._masses.sum() - self.roughness(h[fine])
+        return lost
+
+
+@lru_cache(maxsize=1024)
+def _roughness(law: StandardLaw, sd: float) -> float:
+    """R(K_h * f_ε) from the density itself: slow, but right however fine its detail."""
+    return float(blurred_table(law, sd).squares.sum())
 
 
 @lru_cache(maxsize=32)
 def _squared_slope(law: StandardLaw) -> float:
-    """Its integral, or inf if the density has a jump or a cusp, which its table cannot follow."""
+    """R(f_ε'), or inf if the density has a jump or a cusp, which its table cannot follow."""
     step, breaks = 1e-11 * law.spread, law.table.breaks
     below, above = (law.call("pdf", breaks + k * step).clip(0, 1e100) for k in (-1, 1))
     squares = law.table.derivative().squares
-    total, narrow = float(squares.sum()), squares[law.table.widths < 1e-8 * law.spread].sum()
-    continuous = np.max((above - below) ** 2) / step < 1e-7 * total
-    return total if continuous and narrow < 1e-4 * total else np.inf
+    total = float(squares.sum())
+    # At either, a visible share of the integral comes from a stretch of almost no length.
+    has_jump = np.max((above - below) ** 2) / step >= 1e-7 * total
+    has_cusp = squares[law.table.widths < 1e-8 * law.spread].sum() >= 1e-4 * total
+    return np.inf if has_jump or has_cusp else total
 
 
 @lru_cache(maxsize=32)
-def _tabulate_power(law: StandardLaw) -> tuple[Piecewise, float, float]:
-    """|cf|² octave by octave, and the height and exponent of the power law that continues it."""
+def _tabulated_power(law: StandardLaw) -> _Power:
+    """|cf|² octave by octave, until it has died away or settled into a power law."""
     edges = np.r_[0, 4.0 ** np.arange(-15, 1)] / law.spread
-    parts = [Piecewise.fit(law.table.power, edges, 1e-9, 1e-14 / law.spread)]
-
-    def extend() -> None:
-        end, last = parts[-1].breaks[-1], parts[-1].areas.sum()
-        floor = 1e-10 * last + 1e-20 * end
-        parts.append(Piecewise.fit(law.table.power, np.r_[end, 2 * end], 1e-8, floor))
-
-    while len(parts) < 40 and len(parts[-1].widths) < 200:
-        if len(parts) > 3 and parts[-1].areas.sum() < 1e-15 * parts[-1].breaks[-1]:
+    octaves = [Piecewise.fit(partial(power, law.table), edges, 1e-9, 1e-14 / law.spread)]
+    while len(octaves) < _MAX_OCTAVES and len(octaves[-1].widths) < _MAX_PANELS:
+        if len(octaves) > 3 and octaves[-1].areas.sum() < 1e-15 * octaves[-1].breaks[-1]:
             break
-        extend()
-    height, decay = _power_law(parts)
+        octaves.append(_next_octave(law, octaves[-1]))
+    height, decay, miss = _matched_power_law(law, octaves)
+    table = Piecewise(
+        np.concatenate([[0], *(octave.breaks[1:] for octave in octaves)]),
+        np.concatenate([octave.series for octave in octaves]),
+        np.concatenate([octave.errors for octave in octaves]),
+    )
+    return _Power(table, height, decay, miss)
 
-    # Parseval's identity gives the whole area, unless a pole hides some of it. That exposes
-    # detail finer than the table has reached: go on while it is affordable, then match the area.
+
+def _next_octave(law: StandardLaw, last: Piecewise) -> Piecewise:
+    end = last.breaks[-1]
+    negligible = 1e-10 * last.areas.sum() + _NOTHING * end
+    return Piecewise.fit(partial(power, law.table), np.r_[end, 2 * end], 1e-8, negligible)
+
+
+def _matched_power_law(law: StandardLaw, octaves: list[Piecewise]) -> tuple[float, float, float]:
+    """Add octaves while the power law misses the area that is left; then make it match.
+
+    Plancherel's identity, Chapter 2, equation (eq-02-plancherel), gives the whole area, and so
+    exposes detail finer than the table has reached. A pole hides some of that area.
+    """
     total = np.pi * law.table.squares.sum()
     has_pole = law.table.squares[law.table.widths < 1e-12 * law.spread].sum() > 1e-9 * total
+    height, decay = _power_law(octaves)
     while height and not has_pole:
-        end, rest = parts[-1].breaks[-1], total - sum(part.areas.sum() for part in parts)
-        miss = abs(height * end / (decay - 1) - rest) / total if decay > 1.01 else 1.0
-        if miss < 1e-6 or len(parts[-1].widths) * max(len(law.table.widths), 16) > _MAX_WORK:
-            if miss > 1e-9 and rest > 0:
-                decay = decay if decay > 1.01 else 2.0
+        end, rest = octaves[-1].breaks[-1], total - sum(part.areas.sum() for part in octaves)
+        converges = decay > 1 + _MARGIN
+        miss = abs(height * end / (decay - 1) - rest) / total if converges else 1.0
+        work = len(octaves[-1].widths) * max(len(law.table.widths), 16)
+        if miss < _ACCURACY or work > _MAX_WORK:
+            if miss > _ACCURACY / 1000 and rest > 0:
+                decay = decay if converges else 2.0  # That of a jump.
                 height = rest * (decay - 1) / end
-            break
-        extend()
-        height, decay = _power_law(parts)
-
-    table = Piecewise(
-        np.concatenate([[0], *(part.breaks[1:] for part in parts)]),
-        np.concatenate([part.series for part in parts]),
-        np.concatenate([part.errors for part in parts]),
-    )
-    return table, height, decay
+            return height, decay, miss
+        octaves.append(_next_octave(law, octaves[-1]))
+        height, decay = _power_law(octaves)
+    return height, decay, 0.0
 
 
 def _power_law(octaves: list[Piecewise]) -> tuple[float, float]:
     """Its height at the end of the last octave, and the exponent of its decay."""
+    before, last = _smooth_mean(octaves[-2], 0), _smooth_mean(octaves[-1], 0)
+    if last < _NOTHING:
+        return 0.0, 50.0  # Any steep decay will do.
+    decay = float(np.log2(before / last))
+    return _smooth_mean(octaves[-1], decay), decay
 
-    def smooth_mean(part: Piecewise, decay: float) -> float:
-        """The mean over an octave, through a window that averages oscillations away."""
-        edges = np.union1d(part.breaks, np.linspace(part.breaks[0], part.breaks[-1], 9))
-        nodes, weights = gauss_rule(edges[:-1], edges[1:])
-        weights *= np.sin(np.pi * nodes / edges[0]) ** 4
-        shape = (nodes / edges[-1]) ** -decay
-        return max(float(np.sum(weights * part(nodes)) / np.sum(weights * shape)), 1e-300)
 
-    if smooth_mean(octaves[-1], 0) < 1e-20:  # Nothing is left but rounding.
-        return 0.0, 50.0
-    decay = float(np.log2(smooth_mean(octaves[-2], 0) / smooth_mean(octaves[-1], 0)))
-    return smooth_mean(octaves[-1], decay), decay
+def _smooth_mean(octave: Piecewise, decay: float) -> float:
+    """The height of ω^-decay that fits an octave, through a window that averages ripples away."""
+    edges = np.union1d(octave.breaks, np.linspace(octave.breaks[0], octave.breaks[-1], 9))
+    nodes, weights = gauss_rule(edges[:-1], edges[1:])
+    weights *= np.sin(np.pi * nodes / edges[0]) ** 4
+    shape = (nodes / edges[-1]) ** -decay
+    return max(float(np.sum(weights * octave(nodes)) / np.sum(weights * shape)), 1e-300)

@@ -1,6 +1,7 @@
 """An error law as Theorem 1 sees it, in one dimension: through its characteristic function."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Spectrum(ABC):
     may_have_corners: bool = False
     """Whether the density may have a jump or a kink, so that the weights fall only as a power."""
 
-    @property
+    @cached_property
     def square_integrable(self) -> bool:
         """Whether roughness(0), and with it MISE(0), is finite."""
         return bool(np.isfinite(self.roughness(np.zeros(1))[0]))
@@ -35,6 +36,11 @@ class Spectrum(ABC):
 
     def variance_weight(self, omega: Array) -> Array:
         return self.bias_weight(omega)
+
+    def on_lattice(self, spacing: float, count: int) -> tuple[Array, Array]:
+        """Both weights at the first `count` multiples of `spacing`."""
+        omega = spacing * np.arange(1, count + 1)
+        return self.bias_weight(omega), self.variance_weight(omega)
 
     @abstractmethod
     def roughness(self, h: Array) -> Array:

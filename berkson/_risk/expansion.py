@@ -1,6 +1,6 @@
-"""Theorem 2: for small S the MISE is a constant, less a linear term, plus a quadratic one."""
+"""Theorem 2: for small S the MISE is a constant, plus a quadratic term, less a linear one."""
 
-from typing import Any, NamedTuple
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,10 @@ from .._inputs.checks import (
     kernel_covariance,
     one_of,
 )
-from .._laws.normal import ErrorLaw, NormalMixture
-from .fourier import SpectralRisk
-from .mixtures import MixtureRisk
-from .optimal import checked_problem
-from .search import bandwidth_matrix, minimise_matrix
+from .._laws import ErrorLaw, ErrorLike, NormalMixture
+from .exact import checked_problem, exact_risk
+from .search import bandwidth_matrix, minimise_matrix, round_kernel
+from .terms import Expansion
 
 
 class DivergenceError(ValueError):
@@ -33,43 +32,22 @@ class DivergenceError(ValueError):
         )
 
 
-class Expansion(NamedTuple):
-    """MISE ≈ (constant - linear·S) / n + S·quadratic·S / 4, with each axis measured in `unit`."""
-
-    constant: float
-    linear: Array
-    quadratic: Array
-    unit: Array
+def theorem_2(terms: Expansion, S: Array, n: float) -> float:
+    """Chapter 5, equation (eq-05-expansion), without its remainders."""
+    V_0, u, M, _ = terms
+    return float(V_0 / n + np.vdot(S, np.tensordot(M, S)) - np.vdot(u, S) / n)
 
 
-def expansion(f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None) -> Expansion:
-    if not isinstance(error, NormalMixture):
-        return _spectral_expansion(SpectralRisk(f_x, error, weights))
+def expansion_terms(f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None) -> Expansion:
     if not error._has_density:
         raise DivergenceError
-    risk = MixtureRisk(f_x, error)
-    heights, u, bends = risk.signal.derivatives(0)
-    # The fourth derivatives of a normal density, summed over the pairs of components.
-    products = np.tensordot(heights[:, None, None] * bends, bends, (0, 0))
-    squares = u[:, :, None] * u[:, None]
-    quadratic = products + products.transpose(0, 2, 1, 3) + products.transpose(0, 2, 3, 1)
-    quadratic -= 2 * np.tensordot(heights[:, None, None] * squares, squares, (0, 0))
-    constant = np.exp(risk.noise.logs).sum() - heights.sum()
-    linear = 2 * (risk.signal.gradient(0) - risk.noise.gradient(0))
-    return Expansion(constant, linear, quadratic, risk.unit)
-
-
-def _spectral_expansion(risk: SpectralRisk) -> Expansion:
-    if np.isinf(risk.spectrum.curvature):
+    terms = exact_risk(f_x, error, weights).expansion()
+    if np.isinf(terms.u).any():
         raise DivergenceError
-    unit = 1 / risk.omega[np.argmax(risk.bias_masses)]
-    constant = risk.parts(np.zeros(1))[1].item() * unit
-    linear = (risk.spectrum.curvature - risk.overlap_masses @ risk.omega**2) * unit**3
-    quadratic = np.full((1, 1, 1, 1), risk.bias_masses @ (risk.omega * unit) ** 4 * unit)
-    return Expansion(constant, np.array([[linear]]), quadratic, np.array([unit]))
+    return terms
 
 
-def asymptotic_mise(f_x: NormalMixture, error: Any, n: float, bandwidth: ArrayLike) -> float:
+def asymptotic_mise(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: ArrayLike) -> float:
     r"""The expansion of Theorem 2, without its remainder.
 
     .. math::
@@ -95,16 +73,14 @@ def asymptotic_mise(f_x: NormalMixture, error: Any, n: float, bandwidth: ArrayLi
     >>> round(bk.asymptotic_mise(bk.Normal(sd=1), bk.Normal(var=2), n=1000, bandwidth=0.05), 8)
     3.657e-05
     """
-    f_x, law, size = checked_problem(f_x, error, n)
-    covariance = kernel_covariance(checked_bandwidth(bandwidth, f_x.dim), f_x.dim)
-    constant, linear, quadratic, unit = expansion(f_x, law)
-    s = covariance / np.outer(unit, unit)
-    value = (constant - np.sum(linear * s)) / size + np.sum(np.tensordot(quadratic, s) * s) / 4
-    return float(value / np.prod(unit))
+    f_x, law, n = checked_problem(f_x, error, n)
+    S = kernel_covariance(checked_bandwidth(bandwidth, f_x.dim), f_x.dim)
+    terms = expansion_terms(f_x, law)
+    return theorem_2(terms, S / np.outer(terms.unit, terms.unit), n) / float(np.prod(terms.unit))
 
 
 def asymptotic_bandwidth(
-    f_x: NormalMixture, error: Any, n: float, shape: Shape = "scalar"
+    f_x: NormalMixture, error: ErrorLike, n: float, shape: Shape = "scalar"
 ) -> float | Array:
     r"""The bandwidth that minimises `asymptotic_mise`.
 
@@ -124,52 +100,65 @@ def asymptotic_bandwidth(
     0.2588
     """
     one_of(shape, "shape", SHAPES)
-    f_x, law, size = checked_problem(f_x, error, n)
-    return expansion_minimiser(expansion(f_x, law), size, shape)
+    f_x, law, n = checked_problem(f_x, error, n)
+    return best_bandwidth(expansion_terms(f_x, law), n, shape)
 
 
-def expansion_minimiser(terms: Expansion, n: float, shape: Shape) -> float | Array:
-    _, linear, quadratic, unit = terms
+def best_bandwidth(terms: Expansion, n: float, shape: Shape) -> float | Array:
+    """The best S is proportional to 1/n, so the three functions below solve for n = 1."""
+    _, u, M, unit = terms
     if shape == "scalar":
-        direction = np.diag((unit.min() / unit) ** 2)
-        return float(unit.min() * np.sqrt(_best_multiple(terms, direction) / n))
-    if shape == "diagonal" or len(unit) == 1:
-        matrix = np.einsum("iijj->ij", quadratic)
-        scale = np.sqrt(np.diag(matrix))
-        factor = np.linalg.cholesky(matrix / np.outer(scale, scale))
-        target = np.linalg.solve(factor, 2 * np.diag(linear) / scale)
-        norm = np.linalg.norm(target) or 1.0
-        best = np.diag(nnls(factor.T, target / norm)[0] * norm / scale)
-    else:
-        best = _best_full(terms)
-    return bandwidth_matrix(best * np.outer(unit, unit) / n)
+        return float(unit.min() * np.sqrt(best_multiple(u, M, round_kernel(unit)) / n))
+    S = best_diagonal(u, M) if shape == "diagonal" or len(unit) == 1 else best_full(u, M)
+    return bandwidth_matrix(S * np.outer(unit, unit) / n)
 
 
-def _best_multiple(terms: Expansion, direction: Array) -> float:
-    curvature = np.sum(np.tensordot(terms.quadratic, direction) * direction)
-    return max(0.0, float(2 * np.sum(terms.linear * direction) / curvature))
+def best_multiple(u: Array, M: Array, direction: Array) -> float:
+    """h² = V / 2B, for S = h² × direction: Chapter 5, equation (eq-05-optimum)."""
+    V = np.vdot(u, direction)
+    B = np.vdot(direction, np.tensordot(M, direction))
+    return max(0.0, float(V / (2 * B)))
 
 
-def _best_full(terms: Expansion) -> Array:
-    """The minimiser at n = 1; for other n it is this over n."""
-    # In axes that whiten the bias term, the problem is well conditioned.
-    values, vectors = np.linalg.eigh(np.einsum("ijkk->ij", terms.quadratic))
+def best_diagonal(u: Array, M: Array) -> Array:
+    """Minimise sᵀB′s - sᵀV′ over s ≥ 0: Chapter 9, equation (eq-09-diagonal).
+
+    With B′ = LLᵀ that is ‖Lᵀs - L⁻¹V′/2‖² less a constant: non-negative least squares.
+    """
+    B_prime, V_prime = np.einsum("iijj->ij", M), np.diag(u)
+    # The solver's tolerances suit numbers near one, hence `scale` and `norm`.
+    scale = np.sqrt(np.diag(B_prime))
+    L = np.linalg.cholesky(B_prime / np.outer(scale, scale))
+    target = np.linalg.solve(L, V_prime / scale / 2)
+    norm = np.linalg.norm(target) or 1.0
+    s, _ = nnls(L.T, target / norm)
+    return np.diag(s * norm / scale)
+
+
+def best_full(u: Array, M: Array) -> Array:
+    """Minimise Q(S) over S ⪰ 0: Chapter 9, equation (eq-09-objective)."""
+    u, M, basis = _well_conditioned(u, M)
+    # M is singular in vec(S), but not in vech(S).
+    i, j = np.triu_indices(len(u))
+    upper = np.zeros_like(u)
+    upper[i, j] = np.linalg.solve(M[i, j][:, i, j], u[i, j] / 2)
+    S = (upper + upper.T) / 2
+    if np.diag(S).min() <= 0 or not is_definite(S):  # The constraint binds.
+        S = best_multiple(u, M, np.eye(len(u))) * np.eye(len(u))
+        if S.any():
+            S = minimise_matrix(partial(_Q_with_gradient, u, M), [S], "full")
+    return np.asarray(basis @ S @ basis.T)
+
+
+def _Q_with_gradient(u: Array, M: Array, S: Array) -> tuple[float, Array]:
+    MS = np.tensordot(M, S)
+    return float(np.sum((MS - u) * S)), 2 * MS - u
+
+
+def _well_conditioned(u: Array, M: Array) -> tuple[Array, Array, Array]:
+    """u and M in axes that whiten the bias term, and those axes."""
+    values, vectors = np.linalg.eigh(np.einsum("ijkk->ij", M))
     basis = vectors / np.sqrt(values)
-    linear, quadratic = basis.T @ terms.linear @ basis, terms.quadratic
-    for _ in range(4):
-        quadratic = np.tensordot(quadratic, basis, (0, 0))
-    # B is singular in vec(S), but not in the entries on and above the diagonal.
-    i, j = np.triu_indices(len(linear))
-    best = np.zeros_like(linear)
-    best[i, j] = np.linalg.solve(quadratic[i, j][:, i, j], 2 * linear[i, j])
-    best = (best + best.T) / 2
-
-    def surface(s: Array) -> tuple[float, Array]:
-        slope = np.tensordot(quadratic, s)
-        return float(np.sum((slope / 4 - linear) * s)), slope / 2 - linear
-
-    if np.diag(best).min() <= 0 or not is_definite(best):
-        identity = np.eye(len(best))
-        start = _best_multiple(Expansion(0, linear, quadratic, terms.unit), identity) * identity
-        best = minimise_matrix(surface, [start], "full") if start.any() else start
-    return np.asarray(basis @ best @ basis.T)
+    for _ in range(M.ndim):  # Each pass changes the first index, and moves it to the end.
+        M = np.tensordot(M, basis, (0, 0))
+    return basis.T @ u @ basis, M, basis

@@ -1,55 +1,93 @@
 """Theorem 1 by quadrature: the MISE in one dimension, for errors that have no closed form."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .._laws.distribution import blocks
-from .._laws.normal import ErrorLaw, NormalMixture, add, widen
-from .._laws.normal_spectrum import cosine_transform
-from .._laws.piecewise import gauss_rule
-from .._laws.spectrum import error_spectrum
-from .mixtures import Parts
+from .._laws import NormalMixture, Spectrum, add, gauss_rule
+from .terms import Expansion, Parts
 
-_MAX_PANELS = 100_000
+_DEAD = 10  # At this many times 1/sd, a normal characteristic function is 2e-22.
+_RADIANS_PER_PANEL = 4  # Gauss's rule integrates that much of a cosine to rounding.
+_SPARE_PANELS = 10  # For the bell itself, which need not oscillate.
+_OCTAVES = 60  # Panels halve this often towards ω = 0, to serve a kernel of any width.
+_MAX_PANELS = 100_000  # About a million frequencies.
 
 
-class SpectralRisk:
-    def __init__(self, f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None) -> None:
+def theorem_1(h: Array, omega: Array, d_mu: Array, d_nu: Array) -> Parts:
+    """Chapter 4, equation (eq-04-mise), with μ/2π and ν/2π as masses at the frequencies ω."""
+    squared_bias, variance, variance_change = np.empty((3, len(h)))
+    for rows in blocks(len(h), len(omega)):
+        removed = -np.expm1(-0.5 * np.outer(h[rows], omega) ** 2)  # 1 - K̂(hω)
+        squared_bias[rows] = removed**2 @ d_mu
+        variance[rows] = (1 - removed) ** 2 @ d_nu
+        variance_change[rows] = removed * (removed - 2) @ d_nu
+    return Parts(squared_bias, variance, variance_change)
+
+
+class FourierRisk:
+    """The `Risk` for any error on the line.
+
+    With P = |f̂_X|², dν = |f̂_ε|² dω - |f̂_ε|² P dω. The second term ends where P does, and takes
+    the quadrature. The first may go on for ever, and the error integrates it: its `roughness`.
+    """
+
+    def __init__(self, f_x: NormalMixture, spectrum: Spectrum) -> None:
         if not f_x._has_density:
             raise ValueError(
                 "f_x has a component of zero variance; with this kind of error, give every "
                 "component a positive one"
             )
-        self.spectrum = error_spectrum(error, weights)
-        f_x = widen(f_x, np.zeros((1, 1)))
-        difference = add(f_x, f_x, -1)
-        ends = 10 / np.sqrt(difference.covariances.ravel())
-        # Each pair of components oscillates at its own rate, until its own envelope has died.
-        counts = np.ceil(ends * np.abs(difference.means.ravel()) / 4) + 10
-        if counts.max() > _MAX_PANELS:
-            raise ValueError(
-                "f_x has components over 40,000 standard deviations apart, too far for the "
-                "quadrature that this error needs; use a normal mixture for the error"
-            )
-        edges = np.r_[0, ends.max() * 2.0 ** -np.arange(60), self.spectrum.breaks]
-        covered = 0.0
-        for pair in np.argsort(ends / counts):
-            steps = np.linspace(0, ends[pair], int(counts[pair]))
-            edges, covered = np.r_[edges, steps[steps > covered]], max(covered, ends[pair])
-        edges = np.unique(edges.clip(0, covered))
-        self.omega, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
-        masses = masses * cosine_transform(difference, self.omega) / np.pi
-        self.bias_masses = masses * self.spectrum.bias_weight(self.omega)
-        self.overlap_masses = masses * self.spectrum.variance_weight(self.omega)
-        self.finite_at_zero = bool(np.isfinite(self.spectrum.roughness(np.zeros(1))[0]))
+        self.spectrum = spectrum
+        self.unit = np.sqrt(f_x.covariances[f_x.weights > 0].min()).reshape(1)
+        omega, d_omega = _frequencies(f_x, spectrum.breaks)
+        P = f_x._spectrum().bias_weight(omega)
+        # Negative frequencies double each integral, which turns 1/2π into 1/π.
+        P_d_omega = P * d_omega * self.unit / np.pi
+        self.omega = omega * self.unit
+        self.d_mu = spectrum.bias_weight(omega) * P_d_omega
+        self.d_overlap = spectrum.variance_weight(omega) * P_d_omega
 
-    def parts(self, s: Array) -> Parts:
-        bias, overlap, overlap_change = np.empty((3, len(s)))
-        for rows in blocks(len(s), len(self.omega)):
-            loss = np.expm1(-0.5 * s[rows, None] * self.omega**2)
-            bias[rows] = loss**2 @ self.bias_masses
-            overlap[rows] = (1 + loss) ** 2 @ self.overlap_masses
-            overlap_change[rows] = loss * (2 + loss) @ self.overlap_masses
-        h = np.sqrt(s)
-        lost = self.spectrum.roughness_lost(h) if self.finite_at_zero else np.nan
-        return bias, self.spectrum.roughness(h) - overlap, -lost - overlap_change
+    def along(self, direction: Array) -> Callable[[Array], Parts]:
+        return partial(self._parts, np.sqrt(direction.item()))
+
+    def _parts(self, factor: float, multiples: Array) -> Parts:
+        h = factor * multiples
+        squared_bias, overlap, overlap_change = theorem_1(h, self.omega, self.d_mu, self.d_overlap)
+        roughness = self.spectrum.roughness(h * self.unit) * self.unit
+        lost = np.full_like(h, np.nan)
+        if self.spectrum.square_integrable:
+            lost = self.spectrum.roughness_lost(h * self.unit) * self.unit
+        return Parts(squared_bias, roughness - overlap, -lost - overlap_change)
+
+    def expansion(self) -> Expansion:
+        """Chapter 5, equation (eq-05-scalar). V is infinite if the error is too rough."""
+        V_0 = self._parts(1, np.zeros(1)).variance.item()
+        V = self.spectrum.curvature * self.unit**3 - self.omega**2 @ self.d_overlap
+        B = self.omega**4 @ self.d_mu / 4
+        return Expansion(V_0, np.reshape(V, (1, 1)), np.reshape(B, (1, 1, 1, 1)), self.unit)
+
+
+def _frequencies(f_x: NormalMixture, error_breaks: Array) -> tuple[Array, Array]:
+    """Nodes and weights for integrals over ω > 0, on panels that follow |f̂_X|² and the error."""
+    # Each pair of components oscillates at its own rate, until its own envelope has died.
+    pairs = add(f_x, f_x, -1)
+    ends = _DEAD / np.sqrt(pairs.covariances.ravel())
+    counts = np.ceil(ends * np.abs(pairs.means.ravel()) / _RADIANS_PER_PANEL) + _SPARE_PANELS
+    if counts.max() > _MAX_PANELS:
+        raise ValueError(
+            "f_x has components over 40,000 standard deviations apart, too far for the "
+            "quadrature that this error needs; use a normal mixture for the error"
+        )
+    pieces = [np.zeros(1), ends.max() * 0.5 ** np.arange(_OCTAVES), error_breaks]
+    covered = 0.0
+    for pair in np.argsort(ends / counts):  # The finest panels first.
+        steps = np.linspace(0, ends[pair], int(counts[pair]))
+        pieces.append(steps[steps > covered])
+        covered = max(covered, ends[pair])
+    edges = np.unique(np.concatenate(pieces).clip(0, covered))
+    nodes, weights = gauss_rule(edges[:-1], edges[1:])
+    return nodes.ravel(), weights.ravel()

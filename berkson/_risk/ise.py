@@ -1,48 +1,46 @@
 """The integrated squared error of one estimate."""
 
+from functools import partial
+from typing import cast
+
 import numpy as np
 
 from .._inputs.checks import Array
-from .._laws.distribution import Distribution
-from .._laws.normal import NormalMixture, add
-from .._laws.piecewise import Piecewise
-from .._laws.scipy_stats import Law
-from .._sums.kernel_sum import CommonSum, KernelSum, VaryingSum
+from .._inputs.sample import Sample
+from .._laws import Distribution, NormalMixture, Piecewise, add
+from .._sums.kernel_sum import KernelSum, kernel_sum
+
+# The first panels end at these chances in each tail of f_Y, so that none holds over 2% of it.
+_TAILS = np.r_[10.0 ** np.arange(-9, -2), np.linspace(0.01, 0.5, 25)]
+_TOLERANCE = 1e-7  # Relative, on each panel: the estimate's density is hardly more accurate.
+_NEGLIGIBLE = 1e-13  # An area, as a share of f_Y's usual height, which is about R(f_Y).
 
 
 def integrated_squared_error(estimate: KernelSum, f_y: Distribution) -> float:
-    sample = estimate.sample
-    kernel = estimate.kernel if isinstance(estimate, CommonSum) else None
-    if isinstance(kernel, NormalMixture) and isinstance(f_y, NormalMixture):
-        # The integral of a product of densities is the density of a difference at zero.
-        own = CommonSum(sample, add(kernel, kernel, -1))._evaluate("pdf", sample.points)
-        cross = add(f_y, kernel, -1)._evaluate("pdf", sample.points)
-        target = add(f_y, f_y, -1)._evaluate("pdf", np.zeros((1, sample.dim))).item()
-        return max(0.0, float(np.sum(sample.masses * (own - 2 * cross)) + target))
-
-    def squared_miss(y: Array) -> Array:
-        return (estimate._evaluate("pdf", y[:, None]) - f_y._evaluate("pdf", y[:, None])) ** 2
-
-    tails = np.r_[10.0 ** np.arange(-9, -2), np.linspace(0.01, 0.5, 25)]
-    quantiles = f_y.ppf(np.r_[tails, 1 - tails])
-    height = float(np.median(f_y.pdf(quantiles)))
-    breaks = np.unique(np.r_[quantiles, _landmarks(estimate)])
-    return float(Piecewise.fit(squared_miss, breaks, 1e-7, 1e-13 * height).areas.sum())
+    """∫ (estimate - f_Y)², in closed form if both are normal mixtures."""
+    kernel = estimate.kernel._as_mixture()
+    if kernel is None:
+        return _by_quadrature(estimate, f_y)
+    return _by_overlaps(estimate.sample, kernel, cast(NormalMixture, f_y))
 
 
-def _landmarks(estimate: KernelSum) -> Array:
-    """Breaks close enough that no kernel can hide between them, and one at every corner."""
-    x, corners = estimate.sample.points, np.empty(0)
-    if isinstance(estimate, VaryingSum):
-        steps = 2 ** np.floor(np.log2(estimate.sds))[:, None] * 2
-        return np.asarray((np.round(x / steps) + np.arange(-4, 5)) * steps).ravel()
-    assert isinstance(estimate, CommonSum) and isinstance(estimate.kernel, Law)
-    law = estimate.kernel
-    if not law.blur:
-        corners = (x + law.loc + law.scale * law.table.corners).ravel()
-    step = law.scale * law.standard.spread + law.blur
-    offsets = np.round((law.loc + law.scale * law.table.breaks) / step)
-    cells = np.add.outer(
-        np.unique(np.round(x / step)), np.unique(np.add.outer(offsets, [-1, 0, 1]))
-    )
-    return np.concatenate([corners, step * np.unique(cells)])
+def _by_overlaps(sample: Sample, kernel: NormalMixture, f_y: NormalMixture) -> float:
+    """Chapter 6, equation (eq-06-ise). Each overlap is the density of a difference."""
+    x, p = sample.points, sample.dim
+    pairs = kernel_sum(sample, add(kernel, kernel, -1), np.zeros((p, p)))
+    R_estimate = np.sum(sample.masses * pairs._evaluate("pdf", x))
+    overlap = np.sum(sample.masses * add(f_y, kernel, -1)._evaluate("pdf", x))
+    R_f_y = add(f_y, f_y, -1)._evaluate("pdf", np.zeros((1, p))).item()
+    return max(0.0, float(R_estimate - 2 * overlap + R_f_y))
+
+
+def _by_quadrature(estimate: KernelSum, f_y: Distribution) -> float:
+    quantiles = f_y.ppf(np.r_[_TAILS, 1 - _TAILS])
+    breaks = np.unique(np.r_[quantiles, estimate.landmarks()])
+    floor = _NEGLIGIBLE * float(np.median(f_y.pdf(quantiles)))
+    table = Piecewise.fit(partial(_squared_miss, estimate, f_y), breaks, _TOLERANCE, floor)
+    return float(table.areas.sum())
+
+
+def _squared_miss(estimate: KernelSum, f_y: Distribution, y: Array) -> Array:
+    return (estimate._evaluate("pdf", y[:, None]) - f_y._evaluate("pdf", y[:, None])) ** 2

@@ -1,6 +1,7 @@
-"""Minimise a risk over bandwidths."""
+"""Minimise a risk over bandwidths. Nothing here is statistics."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,8 +13,19 @@ Curve = Callable[[Array], Array]
 Surface = Callable[[Array], tuple[float, Array]]
 """The risk at a kernel covariance S, and its gradient in S."""
 
-_POINTS_PER_DECADE = 12
-_ZOOM = np.linspace(-1, 1, 17)
+_POINTS_PER_DECADE = 12  # The claw's two valleys (Chapter 6) are six such points apart.
+_MAX_VALLEYS = 4  # Further dips are rounding noise.
+_ZOOMS, _MAGNIFICATION = 3, 8  # They end at steps of 4e-4, where a valley is a parabola.
+_RESTART = 1e-4  # This share of the start is added back, since S = FFᵀ cannot regain a lost rank.
+_FIRST_FACTOR = 0.9  # From 1, the optimiser's first step, of unit length, could land on S = 0.
+_WALL = 1e6  # Stands for an infinite risk, which the optimiser cannot take; others are near 1.
+_TOLERANCE = 1e-13  # On the risk, so about 1e-6 on the bandwidth.
+_NEGLIGIBLE = 1e-6  # An eigenvalue that has shrunk by this factor is on its way to zero.
+
+
+def round_kernel(unit: Array) -> Array:
+    """The covariance of a round kernel of width min(unit), with each axis measured in `unit`."""
+    return np.diag((unit.min() / unit) ** 2)
 
 
 def log_grid(low: float, high: float) -> Array:
@@ -21,84 +33,99 @@ def log_grid(low: float, high: float) -> Array:
     return np.asarray(low * (high / low) ** (np.arange(count) / (count - 1)))
 
 
-def local_minima(curve: Curve, grid: Array, values: Array | None = None) -> Array:
-    """The four lowest local minima within a logarithmic grid, refined, the lowest first."""
-    values = curve(grid) if values is None else values
+def local_minima(curve: Curve, grid: Array, values: Array) -> Array:
+    """The lowest dips among the curve's `values` on a logarithmic grid, refined, lowest first."""
     padded = np.concatenate([[np.inf], values, [np.inf]])
     dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
-    centres = grid[dips[np.argsort(values[dips])[:4]]]
-    width, row = np.log(grid[1] / grid[0]), np.arange(len(centres))
-    for _ in range(3):
-        trials = (centres[:, None] * np.exp(width * _ZOOM)).clip(grid[0], grid[-1])
+    h = grid[dips[np.argsort(values[dips])[:_MAX_VALLEYS]]]
+    step, valley = np.log(grid[1] / grid[0]), np.arange(len(h))
+    offsets = np.arange(-_MAGNIFICATION, _MAGNIFICATION + 1)
+    for _ in range(_ZOOMS):
+        step /= _MAGNIFICATION
+        trials = (h[:, None] * np.exp(step * offsets)).clip(grid[0], grid[-1])
         values = curve(trials.ravel()).reshape(trials.shape)
         best = values.argmin(axis=1)
-        centres, width = trials[row, best], width / 8
-    # A parabola through the last three points gains digits that comparing values cannot.
-    left, middle, right = (values[row, (best + k).clip(0, len(_ZOOM) - 1)] for k in (-1, 0, 1))
+        h = trials[valley, best]
+    neighbours = (best + np.array([[-1], [0], [1]])).clip(0, len(offsets) - 1)
+    left, middle, right = values[valley, neighbours]
+    h = (h * np.exp(step * _vertex(left, middle, right))).clip(grid[0], grid[-1])
+    return np.asarray(h[np.argsort(middle)])
+
+
+def _vertex(left: Array, middle: Array, right: Array) -> Array:
+    """Of the parabola through three values, in steps. It gains digits that comparing cannot."""
     with np.errstate(all="ignore"):
-        shift = np.nan_to_num((left - right) / (2 * (left - 2 * middle + right))).clip(-0.5, 0.5)
-    return np.asarray((centres * np.exp(width * shift)).clip(grid[0], grid[-1])[np.argsort(middle)])
+        shift = (left - right) / (2 * (left - 2 * middle + right))
+    return np.where(np.isnan(shift), 0, shift.clip(-0.5, 0.5))
+
+
+def guarded(surface: Surface, S: Array) -> tuple[float, Array]:
+    """The surface, with an infinite risk where the estimate has no density."""
+    try:
+        with np.errstate(all="ignore"):
+            return surface(S)
+    except np.linalg.LinAlgError:
+        return np.inf, np.zeros_like(S)
 
 
 def minimise_matrix(surface: Surface, starts: Iterable[Array], shape: Shape) -> Array:
-    """The best kernel covariance reached from these positive definite starts.
-
-    Writing S = F Fᵀ keeps it semidefinite. Each descent measures F relative to where it began,
-    so that the units of the axes play no part.
-    """
-    reached = []
+    """The best S reached from these positive definite starts, which have the right shape."""
+    surface = partial(guarded, surface)
+    descents = []
     for start in starts:
-        covariance = np.diag(np.diag(start)) if shape == "diagonal" else start
-        for _ in range(2):
-            base = covariance
-            covariance = _descend(surface, base, shape)
-            reached.append((surface(covariance)[0], covariance, base))
-            covariance = covariance + 1e-4 * base
-    value, covariance, base = min(reached, key=lambda result: result[0])
-    return _on_boundary(surface, value, covariance, base, shape)
+        first = _Descent(surface, start, shape)
+        descents += [first, _Descent(surface, first.S + _RESTART * start, shape)]
+    return min(descents, key=lambda descent: descent.value).on_boundary()
 
 
-def _descend(surface: Surface, start: Array, shape: Shape) -> Array:
-    base, p = np.linalg.cholesky(start), len(start)
-    free = np.eye(p, dtype=bool) if shape == "diagonal" else np.ones((p, p), dtype=bool)
-    origin = surface(start)[0]
-    unit = max(abs(surface(start * k)[0] - origin) for k in (0.5, 2)) or 1.0
+class _Descent:
+    """One run of the optimiser, which ends at `S` with the risk `value`.
 
-    def factor(entries: Array) -> Array:
-        relative = np.zeros((p, p))
-        relative[free] = entries
-        return np.asarray(base @ relative)
+    Writing S = FFᵀ keeps it semidefinite (Chapter 9). F and the risk are measured relative to the
+    start, so that units play no part.
+    """
 
-    def objective(entries: Array) -> tuple[float, Array]:
-        f = factor(entries)
-        value, gradient = surface(f @ f.T)
+    def __init__(self, surface: Surface, start: Array, shape: Shape) -> None:
+        identity = np.eye(len(start))
+        self.surface, self.base = surface, np.linalg.cholesky(start)
+        self.free = (identity == 1) | (shape == "full")
+        self.origin = surface(start)[0]
+        self.scale = max(abs(surface(start * k)[0] - self.origin) for k in (0.5, 2)) or 1.0
+        first = _FIRST_FACTOR * identity[self.free]
+        found = minimize(self._objective, first, jac=True, method="L-BFGS-B", tol=_TOLERANCE)
+        F = self._factor(found.x)
+        self.S: Array = F @ F.T
+        self.value = surface(self.S)[0]
+
+    def _factor(self, entries: Array) -> Array:
+        relative = np.zeros_like(self.base)
+        relative[self.free] = entries
+        return np.asarray(self.base @ relative)
+
+    def _objective(self, entries: Array) -> tuple[float, Array]:
+        F = self._factor(entries)
+        value, gradient = self.surface(F @ F.T)
         if not np.isfinite(value):
-            return 1e6, np.zeros_like(entries)
-        return (value - origin) / unit, (2 * base.T @ gradient @ f)[free] / unit
+            return _WALL, np.zeros_like(entries)
+        slopes = (2 * self.base.T @ gradient @ F)[self.free]
+        return (value - self.origin) / self.scale, slopes / self.scale
 
-    # A start off the identity keeps the first step, of unit length, from landing on S = 0.
-    first = 0.9 * np.eye(p)[free]
-    found = minimize(objective, first, jac=True, method="L-BFGS-B", tol=1e-13)
-    return factor(found.x) @ factor(found.x).T
-
-
-def _on_boundary(surface: Surface, value: float, found: Array, base: Array, shape: Shape) -> Array:
-    """A descent only nears a zero eigenvalue; make it zero if that is no worse."""
-    factor = np.linalg.cholesky(base)
-    relative = np.linalg.solve(factor, np.linalg.solve(factor, found).T)
-    values, vectors = np.linalg.eigh(relative)
-    kept = factor @ vectors * np.sqrt(np.where(values > 1e-6, values, 0))
-    snapped = np.diag(np.diag(kept @ kept.T)) if shape == "diagonal" else kept @ kept.T
-    return snapped if surface(snapped)[0] <= value + 1e-12 * abs(value) else found
+    def on_boundary(self) -> Array:
+        """A descent only nears a zero eigenvalue; make it zero if that is no worse."""
+        relative = np.linalg.solve(self.base, np.linalg.solve(self.base, self.S).T)
+        values, vectors = np.linalg.eigh(relative)
+        F = self.base @ vectors * np.sqrt(np.where(values > _NEGLIGIBLE, values, 0))
+        S = np.where(self.free, F @ F.T, 0)
+        return S if self.surface(S)[0] <= self.value + 10 * _TOLERANCE * abs(self.value) else self.S
 
 
-def bandwidth_matrix(covariance: Array) -> Array:
+def bandwidth_matrix(S: Array) -> Array:
     """The symmetric H with H² = S. The SVD of a factor keeps axes in very different units."""
-    if not np.any(covariance - np.diag(np.diag(covariance))):
-        return np.sqrt(covariance)
-    order = np.argsort(-np.diag(covariance))
-    factor = covariance_factor(covariance)[order]
+    if not np.any(S - np.diag(np.diag(S))):
+        return np.sqrt(S)
     # A triangular factor with the largest axis first is graded, which the SVD needs for that.
-    vectors, roots, _ = np.linalg.svd(np.linalg.qr(factor.T).R.T)
+    order = np.argsort(-np.diag(S))
+    triangle = np.linalg.qr(covariance_factor(S)[order].T).R.T
+    vectors, roots, _ = np.linalg.svd(triangle)
     half = vectors[np.argsort(order)] * np.sqrt(roots)
     return np.asarray(half @ half.T)

@@ -1,27 +1,53 @@
-"""Choose a bandwidth from the data."""
+"""The list of selectors, and what they share: degenerate samples, fallbacks and one warning."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.checks import SHAPES, Array, Shape, one_of
 from .._inputs.sample import Sample
-from .._laws.normal import ErrorLaw, NormalMixture, NormalPerObservation
-from .._laws.observations import checked_inputs
-from .._risk.expansion import DivergenceError
-from .line import select_on_line
-from .rules import NoMinimumError, rule_of_thumb, sheather_jones, silverman
-from .space import select_in_space
+from .._laws import ErrorLaw, ErrorLike, checked_inputs
+from .line import auto_power, bootstrap, cv_power, select_on_line
+from .request import NoMinimumError, Request
+from .rules import NORMAL_IQR, capped, interquartile_range, rule_of_thumb, sheather_jones, silverman
+from .space import auto_in_space, cv_in_space
 
-METHODS = ("auto", "cv", "bootstrap", "capped", "rule-of-thumb", "sheather-jones", "silverman")
+_ONE_POINT = 1 + 1e-6  # An effective size below this is one observation, and rounding.
+_UNLIKE_SPREADS = 8  # Without error, this ratio triples the MISE of a normal f_X in the plane.
+_UNLIKE_WIDTHS = 2.5  # A kernel this many times too narrow doubles it; too wide is worse.
+
+
+def auto(request: Request) -> float | Array:
+    if request.sample.dim > 1:
+        return auto_in_space(request)
+    return select_on_line(request, auto_power)
+
+
+def cv(request: Request) -> float | Array:
+    if request.sample.dim > 1:
+        return cv_in_space(request)
+    return select_on_line(request, cv_power)
+
+
+SELECTORS: dict[str, Callable[[Request], float | Array]] = {
+    "auto": auto,
+    "cv": cv,
+    "bootstrap": bootstrap,
+    "capped": capped,
+    "rule-of-thumb": rule_of_thumb,
+    "sheather-jones": sheather_jones,
+    "silverman": silverman,
+}
+METHODS = tuple(SELECTORS)
 _ONE_DIMENSIONAL = ("bootstrap", "capped", "sheather-jones")
+_CLASSICAL = ("sheather-jones", "silverman")
 
 
 def select_bandwidth(
     x: ArrayLike,
-    error: Any,
+    error: ErrorLike,
     method: str = "auto",
     shape: Shape = "scalar",
     weights: ArrayLike | None = None,
@@ -62,7 +88,8 @@ def select_bandwidth(
     Warns
     -----
     UserWarning
-        Once, if a method has to fall back; the message says to what.
+        Once, if a method has to fall back, or if one number cannot suit axes of very unlike
+        spread. The message says what was done, or what to do.
 
     Examples
     --------
@@ -84,52 +111,55 @@ def choose(sample: Sample, error: ErrorLaw, method: str, shape: Shape) -> float 
             f"the {method!r} selector is for one dimension, but x has {sample.dim}; use 'auto', "
             "'cv', 'rule-of-thumb' or 'silverman'"
         )
-    notes: list[str] = []
+    request = Request(sample, error, shape, notes=[])
+    bandwidth = _select(method, request)
+    if shape == "scalar" and sample.dim > 1 and bandwidth > 0:
+        _note_unlike_axes(method, request, float(bandwidth))
+    if request.notes:
+        warnings.warn("; ".join(request.notes), stacklevel=3)
+    if shape == "scalar":
+        return float(bandwidth)
+    return bandwidth * np.eye(sample.dim) if np.ndim(bandwidth) == 0 else bandwidth
+
+
+def _select(method: str, request: Request) -> float | Array:
+    sample, error, _, notes = request
+    if np.array_equal(sample.low, sample.high) or sample.size < _ONE_POINT:
+        if not error._has_density:
+            raise ValueError(
+                "x has no spread and error is zero in some direction, so there is no density and "
+                "no scale to choose a bandwidth from; give a positive bandwidth"
+            )
+        if method in _CLASSICAL:
+            notes.append(f"x has no spread, so {method!r} fell back to a bandwidth of zero")
+        return 0.0
     try:
-        bandwidth = _apply(sample, error, method, shape, notes)
+        return SELECTORS[method](request)
     except NoMinimumError:
         notes[:] = [
             f"{method!r} has no minimum, because x is tied or flat in a direction without error; "
             "fell back to Silverman's rule"
         ]
-        bandwidth = silverman(sample, shape, notes)
-    if notes:
-        warnings.warn("; ".join(notes), stacklevel=3)
-    if shape == "scalar":
-        return float(bandwidth)
-    return bandwidth if isinstance(bandwidth, np.ndarray) else bandwidth * np.eye(sample.dim)
+        return silverman(request)
 
 
-def _apply(
-    sample: Sample, error: ErrorLaw, method: str, shape: Shape, notes: list[str]
-) -> float | Array:
-    if np.array_equal(sample.low, sample.high) or sample.size < 1 + 1e-6:
-        if (isinstance(error, NormalMixture) and not error._has_density) or (
-            isinstance(error, NormalPerObservation) and not error.var.all()
-        ):
-            raise ValueError(
-                "x has no spread and error is zero in some direction, so there is no density and "
-                "no scale to choose a bandwidth from; give a positive bandwidth"
-            )
-        if method in ("silverman", "sheather-jones"):
-            notes.append(f"x has no spread, so {method!r} fell back to a bandwidth of zero")
-        return 0.0
-    if method == "silverman":
-        return silverman(sample, shape, notes)
-    if method == "sheather-jones":
-        return sheather_jones(sample, notes)
-    if method == "rule-of-thumb":
-        return rule_of_thumb(sample, error, shape)
-    if method == "capped":
-        cap = sheather_jones(sample, notes)
-        try:
-            return min(cap, float(rule_of_thumb(sample, error, "scalar")))
-        except DivergenceError:
-            if not isinstance(error, NormalMixture) or error.covariances.any():
-                notes.append(
-                    "the rule of thumb diverges for this error; fell back to Sheather–Jones"
-                )
-            return cap
-    if isinstance(error, NormalMixture) and sample.dim > 1:
-        return select_in_space(sample, error, method, shape, notes)
-    return select_on_line(sample, error, method, notes)
+def _note_unlike_axes(method: str, request: Request, h: float) -> None:
+    """Say so if the axes differ greatly in spread, and a bandwidth for each would show it."""
+    sample, error = request.sample, request.error._as_mixture()
+    assert error is not None  # In several dimensions there is no other kind.
+    error_sd = np.sqrt(np.diag(error.cov))
+    iqr = np.array([interquartile_range(sample, axis) for axis in range(sample.dim)])
+    # Outliers can hide unlike quartiles from the range, and ties can do the reverse.
+    spreads = np.hypot([iqr / NORMAL_IQR, sample.high - sample.low], error_sd)
+    # A constant column has no spread to be unlike, unless the kernel swamps its error.
+    spreads = spreads[:, (sample.high > sample.low) | (h > error_sd)]
+    if np.all(spreads.max(axis=1) <= _UNLIKE_SPREADS * spreads.min(axis=1)):
+        return
+    h_each = np.diag(_select(method, request._replace(shape="diagonal", notes=[])))
+    used, wanted = np.hypot(h, error_sd), np.hypot(h_each, error_sd)
+    misfit = np.maximum(used, wanted) > _UNLIKE_WIDTHS * np.minimum(used, wanted)
+    if wanted.all() and misfit.any():
+        request.notes.append(
+            f"the axes of x have very unlike spreads, and one bandwidth ({h:.3g}) cannot suit "
+            'them all; pass select_bandwidth(x, error, shape="diagonal") as the bandwidth'
+        )

@@ -1,109 +1,152 @@
-"""Selectors in one dimension: each estimates P = |cf of X|², and minimises Theorem 1 with it."""
+"""Chapter 11 in one dimension: estimate P = |f̂_X|², and minimise Theorem 1 with it.
+
+The chapter estimates A(v) = E φ_v(X - X′). P is the same information, frequency by frequency, and
+in this form every kind of error can be served. Lengths are in the bins of a `Histogram`.
+"""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._inputs.checks import Array
-from .._inputs.sample import Sample
-from .._laws.normal import ErrorLaw, NormalMixture
-from .._laws.scipy_stats import Law
-from .._laws.spectrum import error_spectrum
-from .._risk.search import local_minima, log_grid
-from .histogram import Histogram, solve_binned, sorted_gaps
-from .mixture_fit import fit_mixtures, moment_features
-from .rules import NoMinimumError, sheather_jones
+from .._laws import NormalMixture
+from .._risk.fourier import theorem_1
+from .._risk.search import Curve, local_minima, log_grid
+from .histogram import BINS_PER_WIDTH, KERNEL_REACH, Histogram, Solution, solve_binned, sorted_gaps
+from .mixture_fit import Cells, fit_mixtures, moment_features, weigh
+from .request import NoMinimumError, Request
+from .rules import sheather_jones
 
-_CELLS = 256
+Power = Callable[[Histogram, float], Array]
+"""An estimate of P at the histogram's frequencies, from a sample of size n."""
+
+_HALF_TRUST = 500  # At this n, cross-validation has half its final share; chosen by simulation.
+_CELLS = 256  # EM sees cells with at most 1/256 of the weight and of the range.
+_CF_REACH = 7  # At this many times 1/sd, a normal characteristic function is 2e-11.
+_LOWEST = 0.01  # The search starts at this over √n, far below what the bins resolve.
+_TIES = 0.5  # n × the share of tied pairs; from 0.55, ties win (exercise ex-11-ties).
+_AT_BOUND = 1.001  # A minimum this near the end of the search is the end itself.
+_DWARFS = 1000  # An error this many times the data's range acts as any wider one would.
+_ALIVE = 4  # A frequency counts until it is damped by exp(-4²), as a kernel damps 4/h.
+_CORNER_SHARES = 1 / 1024, 1 / 16  # Of the reach and the range: finer corners move h under 1e-3.
 
 
-def select_on_line(sample: Sample, error: ErrorLaw, method: str, notes: list[str]) -> float:
-    """The `cv`, `bootstrap` or `auto` bandwidth."""
-    n, reach, spectrum = sample.size, _reach(error), error_spectrum(error, sample.weights)
-    length = (sample.high - sample.low).item()
-    bounded = np.isfinite(spectrum.roughness(np.zeros(1))[0])
-    # Once an error dwarfs the data its size no longer matters, and a smaller one needs fewer bins.
-    one_scale = isinstance(error, Law) or (
-        isinstance(error, NormalMixture) and error.means.size == 1
-    )
-    shrink = max(1.0, reach / (1000 * length)) if one_scale else 1.0
-    pilot = sheather_jones(sample, notes) if method == "bootstrap" else 0.0
-    rounding: Callable[[], float] = cache(lambda: _rounding(sample))
+def cv_power(bins: Histogram, n: float) -> Array:
+    """The unbiased average over pairs: Chapter 11, equation (eq-11-pairs)."""
+    return np.asarray((n * bins.power - 1) / (n - 1))
 
-    def solve(bins: Histogram) -> tuple[float, float]:
-        if method == "bootstrap":
-            power = bins.power * np.exp(-((pilot / bins.step * bins.omega) ** 2))
-        else:
-            power = (n * bins.power - 1) / (n - 1)
-        if method == "auto":
-            share = n / (2 * n + 1000)
-            power = share * power + (1 - share) * _mixture_power(bins, n)
-        frequencies = bins.omega / (bins.step * shrink)
-        noise_weight = spectrum.variance_weight(frequencies)
-        omega, signal, noise = bins.quadrature(
-            spectrum.bias_weight(frequencies) * power, noise_weight * (1 - power) / n
-        )
 
-        def risk_change(h: Array) -> Array:
-            """MISE(h) - MISE(0), which keeps its digits when h is small."""
-            loss = np.expm1(-0.5 * (h[:, None] * omega) ** 2)
-            return np.asarray(loss**2 @ signal + loss * (2 + loss) @ noise)
+def bootstrap_power(bins: Histogram, n: float, g: float) -> Array:
+    """P for a kernel estimate with bandwidth g: Chapter 11, equation (eq-11-bootstrap)."""
+    return np.asarray(bins.power * np.exp(-((g / bins.step * bins.omega) ** 2)))
 
-        lowest, highest = 0.01 / np.sqrt(n), bins.widest
-        h = local_minima(risk_change, log_grid(lowest, highest))[0]
-        if h < 16 and not (bounded or pilot) and rounding() > 0:
-            # Ties send the criterion to minus infinity, so look only above their spacing.
-            lowest = max(lowest, rounding() / bins.step)
-            h = local_minima(risk_change, log_grid(lowest, max(highest, 2 * lowest)))[0]
-            if h < 1.001 * rounding() / bins.step:
-                raise NoMinimumError
-        alive = bins.omega[noise_weight > np.exp(np.minimum((h * bins.omega) ** 2 - 16, 1))]
-        width = 4 / alive.max(initial=bins.omega[0])
-        if bounded and isinstance(error, Law):
+
+def auto_power(bins: Histogram, n: float) -> Array:
+    """The three steps of the default selector (Chapter 11)."""
+    unit = max(bins.sd, 1)
+    # 1. Fit mixtures of several sizes, with no component narrower than a bin.
+    fits = fit_mixtures(_cells(bins, unit), n, floor=unit**-2)
+    # 2. Average their risk curves. The risk is linear in P, so we may average P.
+    P = sum(weight * _mixture_power(f_x, bins.omega * unit) for weight, f_x in weigh(fits))
+    # 3. Mix in cross-validation.
+    share = n / (2 * (n + _HALF_TRUST))
+    return (1 - share) * P + share * cv_power(bins, n)
+
+
+def bootstrap(request: Request) -> float:
+    g = sheather_jones(request)
+    return select_on_line(request, partial(bootstrap_power, g=g), pilot=g)
+
+
+def select_on_line(request: Request, power: Power, pilot: float = 0) -> float:
+    """The bandwidth with the least estimated risk. `pilot` is the blur in `power`, if any."""
+    criterion = _Criterion(request, power, pilot)
+    reach = criterion.reach / criterion.shrink + KERNEL_REACH * pilot
+    return solve_binned(request.sample, reach, criterion.solve, request.notes)
+
+
+class _Criterion:
+    """The estimated risk for one sample and error, on whatever bins it is given."""
+
+    def __init__(self, request: Request, power: Power, pilot: float) -> None:
+        self.sample, self.power, self.pilot = request.sample, power, pilot
+        self.spectrum = request.error._spectrum(self.sample.weights)
+        self.reach = request.error._reach
+        self.range = (self.sample.high - self.sample.low).item()
+        # Shrinking an error that dwarfs the data changes nothing, and saves bins.
+        excess = self.reach / (_DWARFS * self.range)
+        self.shrink = max(1.0, excess) if self.spectrum.has_one_scale else 1.0
+
+    def solve(self, bins: Histogram) -> Solution:
+        """Chapter 11, equation (eq-11-risk), in the form of Theorem 1."""
+        n = self.sample.size
+        P = self.power(bins, n)
+        spacing = bins.omega[0] / (bins.step * self.shrink)
+        bias_weight, variance_weight = self.spectrum.on_lattice(spacing, len(P))
+        omega, d_mu, d_nu = bins.quadrature(bias_weight * P, variance_weight * (1 - P))
+        h = self._minimise(partial(_risk_change, omega, d_mu, d_nu, n), bins)
+        return Solution(h, self._finest_width(h, variance_weight, bins))
+
+    def _minimise(self, curve: Curve, bins: Histogram) -> float:
+        lowest = _LOWEST / np.sqrt(self.sample.size)
+        h = _lowest_point(curve, lowest, bins.widest)
+        ties_are_hidden = self.spectrum.square_integrable or self.pilot > 0
+        if h >= BINS_PER_WIDTH or ties_are_hidden or not self._rounding:
+            return h
+        # Ties send the criterion to minus infinity, so look only above their spacing.
+        spacing = self._rounding / bins.step
+        lowest = max(lowest, spacing)
+        h = _lowest_point(curve, lowest, max(bins.widest, 2 * lowest))
+        if h < _AT_BOUND * spacing:
+            raise NoMinimumError
+        return h
+
+    @cached_property
+    def _rounding(self) -> float:
+        """The usual gap between distinct values, if ties outweigh the variance term; else 0."""
+        n = self.sample.size
+        gaps, masses = sorted_gaps(self.sample)
+        atoms = np.add.reduceat(masses, np.r_[0, np.flatnonzero(gaps)])
+        tied_pairs = (n * (atoms @ atoms) - 1) / (n - 1)
+        return float(np.median(gaps[gaps > 0])) if n * tied_pairs > _TIES else 0.0
+
+    def _finest_width(self, h: float, variance_weight: Array, bins: Histogram) -> float:
+        """That of a normal kernel which passes the same frequencies as error and kernel do."""
+        needed = np.exp(np.minimum((h * bins.omega) ** 2 - _ALIVE**2, 1))
+        width = _ALIVE / bins.omega[variance_weight > needed].max(initial=bins.omega[0])
+        if self.spectrum.may_have_corners and self.spectrum.square_integrable:
             # A jump in the error's density has no finest scale, but soon stops mattering.
-            width = max(width, min(reach / 1024, length / 16) / bins.step)
-        return float(h), float(width)
+            enough = min(self.reach * _CORNER_SHARES[0], self.range * _CORNER_SHARES[1])
+            width = max(width, enough / bins.step)
+        return float(width)
 
-    return solve_binned(sample, reach / shrink + 8 * pilot, solve, notes)
+
+def _risk_change(omega: Array, d_mu: Array, d_nu: Array, n: float, h: Array) -> Array:
+    return theorem_1(h, omega, d_mu, d_nu).mise(n, relative=True)
 
 
-def _mixture_power(bins: Histogram, n: float) -> Array:
-    """|cf|² averaged over fitted normal mixtures."""
+def _lowest_point(curve: Curve, low: float, high: float) -> float:
+    grid = log_grid(low, high)
+    return float(local_minima(curve, grid, curve(grid))[0])
+
+
+def _cells(bins: Histogram, unit: float) -> Cells:
+    """Runs of bins that are both light and short, to stand in for the points."""
     places = np.flatnonzero(bins.counts > 0)
-    counts, unit = bins.counts[places], max(bins.sd, 1)
-    # Cells that are both light and short stand in for the points.
-    cells = (_CELLS * (counts.cumsum() - counts / 2 + places / len(bins.counts))).astype(np.intp)
-    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    counts = bins.counts[places]
+    progress = counts.cumsum() - counts / 2 + places / len(bins.counts)
+    starts = np.flatnonzero(np.diff((_CELLS * progress).astype(np.intp), prepend=-1))
     features = moment_features((places[:, None] - bins.mean) / unit)
     sums = np.add.reduceat(features * counts[:, None], starts)
-
-    omega, power = bins.omega * unit, np.zeros(len(bins.omega))
-    for fit in fit_mixtures(sums / sums[:, :1], sums[:, 0], n, 1, unit**-2):
-        ends = np.searchsorted(omega, 7 / np.sqrt(fit.covariances.ravel()))
-        cf = np.zeros(ends.max(), dtype=complex)
-        for weight, mean, variance, end in zip(*fit[1:], ends, strict=True):
-            cf[:end] += weight * np.exp(omega[:end] * (1j * mean - variance[0] * omega[:end] / 2))
-        power[: len(cf)] += fit.support * np.abs(cf) ** 2
-    return power
+    return Cells(sums / sums[:, :1], sums[:, 0], dim=1)
 
 
-def _reach(error: ErrorLaw) -> float:
-    """How far apart two errors can be. Parts far wider than the rest are too flat to matter."""
-    if isinstance(error, Law):
-        low, high = error.standard.frozen.ppf([0.001, 0.999])
-        return float(error.scale * min(2 * (high - low), 50 * error.standard.spread))
-    if isinstance(error, NormalMixture):
-        variances, offset = error.covariances.ravel(), float(np.ptp(error.means))
-        typical = variances[error.weights.argmax()]
-    else:
-        variances, offset, typical = error.var, 0.0, np.median(error.var)
-    return float(offset + 12 * np.sqrt(min(variances.max(), 1e4 * typical)))
-
-
-def _rounding(sample: Sample) -> float:
-    """The usual gap between distinct values, if ties outweigh the variance term; otherwise 0."""
-    gaps, masses = sorted_gaps(sample)
-    atoms = np.add.reduceat(masses, np.r_[0, np.flatnonzero(gaps)])
-    tied_pairs = (sample.size * (atoms @ atoms) - 1) / (sample.size - 1)
-    return float(np.median(gaps[gaps > 0])) if tied_pairs * sample.size > 0.5 else 0.0
+def _mixture_power(f_x: NormalMixture, omega: Array) -> Array:
+    """|f̂_X|² at increasing frequencies. Each component is followed only until it has died."""
+    cf = np.zeros(len(omega), dtype=complex)
+    means, variances = f_x.means.ravel(), f_x.covariances.ravel()
+    ends = np.searchsorted(omega, _CF_REACH / np.sqrt(variances))
+    for alpha, mu, variance, end in zip(f_x.weights, means, variances, ends, strict=True):
+        cf[:end] += alpha * np.exp(omega[:end] * (1j * mu - variance * omega[:end] / 2))
+    return np.abs(cf) ** 2

@@ -1,107 +1,136 @@
-"""Normal mixtures of several sizes, fitted by EM, and the support that the data give to each."""
+"""Steps 1 and 2 of the default selector: fit normal mixtures by EM, and weigh them (Chapter 11).
+
+For speed all sizes are fitted at once: their components are stacked in one array.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from .._inputs.checks import Array
+from .._laws import NormalMixture, trusted_mixture
 
-SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)
-# A fixed count makes the fits a smooth function of the data; more steps choose no better.
-EM_STEPS = 25
-NEGLIGIBLE_SUPPORT = 1e-7
+_SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)  # Beyond six, neighbouring sizes fit much alike.
+_EM_STEPS = 25  # A fixed count keeps the fits smooth in the data; more steps choose no better.
+_NEGLIGIBLE = 1e-7  # A fit with this share of the best one's weight is not worth its time.
+_LEAST_LOG = -200  # No share is exactly zero, so no component is ever empty.
+_CUT_SHARPNESS = 5  # A component is halved over about a fifth of its standard deviation.
+
+
+class Cells(NamedTuple):
+    """Standardised observations, singly or in groups: their mean `moment_features` and weight."""
+
+    features: Array
+    masses: Array
+    dim: int
 
 
 class Fit(NamedTuple):
-    """One fitted mixture. The supports of all the fits to a sample sum to one."""
-
-    support: float
-    weights: Array
-    means: Array
-    covariances: Array
+    f_x: NormalMixture
+    log_likelihood: float
 
 
 def moment_features(points: Array) -> Array:
-    """The row (1, x, xx') of each point, in which a normal log density is linear."""
+    """The row (1, x, xxᵀ) of each point, in which a normal log density is linear."""
     products = (points[:, :, None] * points[:, None, :]).reshape(len(points), -1)
     return np.hstack([np.ones((len(points), 1)), points, products])
 
 
-def fit_mixtures(features: Array, mass: Array, n: float, dim: int, floor: float) -> list[Fit]:
-    """Fit every size at once to `n` observations, summarised as cells with mean `features`.
-
-    The coordinates should be standardised; `floor` is added to every variance.
-    """
-    sizes = np.array([size for size in SIZES if size <= np.sqrt(n / dim)] or [1])
+def fit_mixtures(cells: Cells, n: float, floor: float) -> list[Fit]:
+    """Step 1: a mixture of each size, fitted to n observations. `floor` joins every variance."""
+    sizes = [size for size in _SIZES if size <= np.sqrt(n / cells.dim)] or [1]
     starts = np.cumsum(sizes) - sizes
-    owner = np.repeat(np.arange(len(sizes)), sizes)
-    weighted = features * mass[:, None]
-    ridge = floor * np.eye(dim)
-    prior_size = dim + 2
+    loan = cells.dim + 2  # Observations lent to each component, so that none can collapse.
+    ridge = floor * np.eye(cells.dim)
 
-    shares = _starting_shares(features, weighted, sizes, dim, floor)
-    weights, means, scatter = _moments(shares @ weighted, dim)
-    pooled = np.add.reduceat(weights[:, None, None] * scatter, starts)
-    typical = pooled[owner]
-    for _ in range(EM_STEPS):
-        weights, means, scatter = _moments(shares @ weighted, dim)
-        counts = n * weights[:, None, None]
-        # Each component borrows a few observations from a typical one, so none can collapse.
-        freedom = np.maximum(counts - 1, 0) + prior_size
-        covariances = (counts * scatter + prior_size * typical) / freedom + ridge
-        precisions = np.linalg.inv(covariances)
-        typical = np.linalg.inv(np.add.reduceat(weights[:, None, None] * precisions, starts))[owner]
+    shares = _starting_shares(cells, sizes, floor)
+    alpha, _, scatter = _moments(cells, shares)
+    typical = _mean_in_mixture(alpha, scatter, starts, sizes)
+    for _ in range(_EM_STEPS):
+        # Refit each component to its share of the observations, and a loan of typical ones.
+        alpha, mu, scatter = _moments(cells, shares)
+        counts = n * alpha[:, None, None]
+        Sigma = (counts * scatter + loan * typical) / (np.maximum(counts - 1, 0) + loan) + ridge
+        precisions = np.linalg.inv(Sigma)
+        typical = np.asarray(np.linalg.inv(_mean_in_mixture(alpha, precisions, starts, sizes)))
+        # Share the observations among the components.
+        shares, log_densities = _share_out(_log_heights(cells, alpha, mu, precisions), starts)
 
-        pulls = np.einsum("kij,kj->ki", precisions, means)
-        constants = (
-            np.log(weights) - (np.linalg.slogdet(covariances)[1] + (pulls * means).sum(1)) / 2
-        )
-        slopes = np.hstack([constants[:, None], pulls, -precisions.reshape(len(owner), -1) / 2])
-        logs = slopes @ features.T
-        log_likelihoods = np.empty(len(sizes))
-        for model, block in enumerate(np.split(logs, starts[1:])):
-            peak = block.max(axis=0)
-            block[:] = np.exp(np.maximum(block - peak, -200))
-            total = block.sum(axis=0)
-            block /= total
-            log_likelihoods[model] = n * ((np.log(total) + peak) @ mass)
-        shares = logs
-
-    # Akaike's weights would be exp(l - d). These are flatter and kinder to large mixtures,
-    # because missing a real feature costs more than smoothing a little too little.
-    parameters = sizes * (dim + 1) * (dim + 2) / 2 - 1
-    scores = log_likelihoods / 2 - parameters / 3
-    supports = np.exp(scores - scores.max())
-    supports[supports < NEGLIGIBLE_SUPPORT] = 0
-    supports /= supports.sum()
     # Noise in the fitted parameters looks like detail; widening small components offsets it.
-    covariances = covariances * (1 + prior_size / (counts + 1))
-    parts = (np.split(array, starts[1:]) for array in (weights, means, covariances))
-    return [Fit(*fit) for fit in zip(supports, *parts, strict=True) if fit[0] > 0]
+    Sigma = Sigma * (1 + loan / (counts + 1))
+    mixtures = [slice(start, start + size) for start, size in zip(starts, sizes, strict=True)]
+    log_likelihoods = n * np.array(log_densities) @ cells.masses
+    return [
+        Fit(trusted_mixture(alpha[rows], mu[rows], Sigma[rows]), log_likelihood)
+        for rows, log_likelihood in zip(mixtures, log_likelihoods, strict=True)
+    ]
 
 
-def _moments(sums: Array, dim: int) -> tuple[Array, Array, Array]:
-    """Weights, means and covariances from weighted sums of features."""
-    weights = sums[:, 0]
-    means = sums[:, 1 : dim + 1] / weights[:, None]
-    second = sums[:, dim + 1 :].reshape(-1, dim, dim) / weights[:, None, None]
-    return weights, means, second - means[:, :, None] * means[:, None, :]
+def weigh(fits: list[Fit]) -> list[tuple[float, NormalMixture]]:
+    """Step 2: weights proportional to exp(ℓ/2 - d/3), for log-likelihood ℓ and d parameters.
+
+    Akaike's would be exp(ℓ - d). These were chosen by simulation, and are kinder to large
+    mixtures, because missing a real feature does more harm than smoothing a little too little.
+    """
+    p = fits[0].f_x.dim
+    per_component = 1 + p + p * (p + 1) / 2
+    d = np.array([len(fit.f_x.weights) for fit in fits]) * per_component - 1
+    scores = np.array([fit.log_likelihood for fit in fits]) / 2 - d / 3
+    weights = np.exp(scores - scores.max())
+    kept = np.flatnonzero(weights >= _NEGLIGIBLE)
+    return [(weights[i] / weights[kept].sum(), fits[i].f_x) for i in kept]
 
 
-def _starting_shares(
-    features: Array, weighted: Array, sizes: NDArray[np.int_], dim: int, floor: float
+def _moments(cells: Cells, shares: Array) -> tuple[Array, Array, Array]:
+    """The weight, mean and covariance of each component's share of the cells."""
+    sums, p = shares @ (cells.features * cells.masses[:, None]), cells.dim
+    alpha = sums[:, 0]
+    mu = sums[:, 1 : p + 1] / alpha[:, None]
+    second = sums[:, p + 1 :].reshape(-1, p, p) / alpha[:, None, None]
+    return alpha, mu, second - mu[:, :, None] * mu[:, None, :]
+
+
+def _mean_in_mixture(
+    alpha: Array, matrices: Array, starts: NDArray[np.int_], sizes: list[int]
 ) -> Array:
-    """Each component's share of each cell: keep halving the component with most scatter."""
-    shares = np.ones((1, len(features)))
+    """For each component, the weighted mean of these matrices over its own mixture."""
+    return np.add.reduceat(alpha[:, None, None] * matrices, starts).repeat(sizes, axis=0)
+
+
+def _log_heights(cells: Cells, alpha: Array, mu: Array, precisions: Array) -> Array:
+    """log α φ_Σ(x - μ), less a constant: a row for each component, a column for each cell."""
+    pulls = np.einsum("kij,kj->ki", precisions, mu)
+    constants = np.log(alpha) + (np.linalg.slogdet(precisions)[1] - (pulls * mu).sum(axis=1)) / 2
+    slopes = np.hstack([constants[:, None], pulls, -precisions.reshape(len(alpha), -1) / 2])
+    return np.asarray(slopes @ cells.features.T)
+
+
+def _share_out(log_heights: Array, starts: NDArray[np.int_]) -> tuple[Array, list[Array]]:
+    """Each component's share of each cell, and each mixture's log density there."""
+    shares, log_densities = log_heights, []  # Overwritten in place, a mixture at a time.
+    for block in np.split(shares, starts[1:]):
+        peak = block.max(axis=0)
+        np.exp(np.maximum(block - peak, _LEAST_LOG), out=block)
+        total = block.sum(axis=0)
+        block /= total
+        log_densities.append(np.log(total) + peak)
+    return shares, log_densities
+
+
+def _starting_shares(cells: Cells, sizes: list[int], floor: float) -> Array:
+    """Start from one component, and keep halving the one with most scatter."""
+    points = cells.features[:, 1 : cells.dim + 1]
+    shares = np.ones((1, len(points)))
     kept = [shares]
     while len(shares) < sizes[-1]:
-        weights, means, scatter = _moments(shares @ weighted, dim)
+        alpha, mu, scatter = _moments(cells, shares)
         variances, axes = np.linalg.eigh(scatter)
-        widest = np.argmax(weights * variances[:, -1])
-        along = (features[:, 1 : dim + 1] - means[widest]) @ axes[widest, :, -1]
+        widest = np.argmax(alpha * variances[:, -1])
+        sd = np.sqrt(abs(variances[widest, -1]) + floor)
+        along = (points - mu[widest]) @ axes[widest, :, -1]
         # A soft cut treats points on the boundary alike, whatever their rounding.
-        side = np.tanh(5 * along / np.sqrt(abs(variances[widest, -1]) + floor))
+        side = np.tanh(_CUT_SHARPNESS * along / sd)
         halves = shares[widest] * np.stack([1 - side, 1 + side]) / 2
         shares = np.vstack([np.delete(shares, widest, axis=0), halves])
         if len(shares) in sizes:

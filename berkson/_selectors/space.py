@@ -1,182 +1,167 @@
-"""Selectors in several dimensions, where errors are normal mixtures and Theorem 3 applies."""
+"""Chapter 11 in several dimensions, where errors are normal mixtures and Theorem 3 applies."""
+
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
+from .._inputs.blocks import blocks
 from .._inputs.checks import Array, Shape
 from .._inputs.sample import Sample
-from .._laws.distribution import blocks
-from .._laws.normal import NormalMixture, add, trusted_mixture, whitening
+from .._laws import NormalMixture, add, whitening
 from .._risk.mixtures import MixtureRisk
-from .._risk.search import Surface, bandwidth_matrix, log_grid, minimise_matrix
-from .mixture_fit import fit_mixtures, moment_features
-from .rules import NoMinimumError
+from .._risk.overlaps import Overlap
+from .._risk.search import (
+    Surface,
+    bandwidth_matrix,
+    guarded,
+    log_grid,
+    minimise_matrix,
+    round_kernel,
+)
+from .mixture_fit import Cells, fit_mixtures, moment_features, weigh
+from .request import NoMinimumError, Request
+from .standardise import Standardised, standardised
 
-_MAX_POINTS = {"auto": 5000, "cv": 2000}
-_VARIANCE_FLOOR = 1e-8  # As a share of each column's variance.
+# Lengths and variances are relative to each axis's own.
+_AUTO_POINTS, _CV_POINTS = 5000, 2000  # With these, each takes a second or so.
+_VARIANCE_FLOOR = 1e-8  # Keeps a fitted component invertible when the data are flat.
+_COLLAPSED = 10 * _VARIANCE_FLOOR  # A variance held up by little but the floor.
+_WIDE_ERROR = 1e-3  # Above this variance the MISE hardly moves, and only its change has digits.
+_LOWEST, _WIDEST = 0.03, 4  # The first scan; the lower end is divided by √n, as h*_Y is.
+_STRIDE = 1.5  # About the scan's own step, for going past its ends.
+_FAR = 1000  # Squared distances stop here, since exp is slow where it underflows.
 
 
-def select_in_space(
-    sample: Sample, error: NormalMixture, method: str, shape: Shape, notes: list[str]
-) -> float | Array:
-    """The `cv` or `auto` bandwidth."""
-    kept = _thinned(sample, _MAX_POINTS[method])
-    error_sd = np.sqrt(np.diag(error.cov))
-    closed = np.column_stack([*map(_closed_up, kept.points.T, error_sd)])
-    sd = np.sqrt(np.diag(Sample(closed, kept.weights).covariance))
-    unit = np.where(sd > 0, sd, error_sd)
-    if not unit.all():
-        raise NoMinimumError
-    kept = Sample((closed - kept.masses @ closed) / unit, kept.weights)
-    error = trusted_mixture(
-        error.weights, error.means / unit, error.covariances / np.outer(unit, unit)
-    )
+def auto_in_space(request: Request) -> float | Array:
+    """Steps 1 and 2 of the default selector. In several dimensions there is no third."""
+    problem = standardised(request, _AUTO_POINTS)
+    n = request.sample.size
+    S = _minimise(_AverageRisk(problem).at_size(n), problem.unit, n, request.shape)
+    return _bandwidth(S, problem, request.shape)
 
-    direction = np.diag((unit.min() / unit) ** 2) if shape == "scalar" else np.eye(len(unit))
-    if method == "auto":
-        best = _minimise(_mixture_surface(kept, error, sample.size), direction, sample.size, shape)
-    else:
-        best = _minimise(_cv_surface(kept, error), direction, kept.size, shape)
-        if len(sample.points) > _MAX_POINTS[method]:
-            notes.append(
-                f"in several dimensions 'cv' compares at most {_MAX_POINTS[method]:,} points; fell "
-                "back to its choice for that many, scaled to the whole sample as 'auto' would be"
-            )
-            whole, part = (
-                _minimise(_mixture_surface(kept, error, n), best / best.max(), n, "scalar").max()
-                for n in (sample.size, kept.size)
-            )
-            best *= whole / part
+
+def cv_in_space(request: Request) -> float | Array:
+    problem = standardised(request, _CV_POINTS)
+    criterion = partial(_cv_criterion, problem.sample, problem.error)
+    S = _minimise(criterion, problem.unit, problem.sample.size, request.shape)
+    if len(request.sample.points) > _CV_POINTS:
+        request.notes.append(
+            f"in several dimensions 'cv' compares at most {_CV_POINTS:,} points; fell back to its "
+            "choice for that many, scaled to the whole sample as 'auto' would be"
+        )
+        risk, direction = _AverageRisk(problem), S / S.max()
+        whole, part = (
+            _best_multiple(risk.at_size(n), direction, n)
+            for n in (request.sample.size, problem.sample.size)
+        )
+        S = S * (whole / part) ** 2
+    return _bandwidth(S, problem, request.shape)
+
+
+class _AverageRisk:
+    """The exact MISE, less a constant, averaged over mixtures fitted to the sample."""
+
+    def __init__(self, problem: Standardised) -> None:
+        sample, error, _ = problem
+        cells = Cells(moment_features(sample.points), sample.masses, sample.dim)
+        fits = weigh(fit_mixtures(cells, sample.size, _VARIANCE_FLOOR))
+        _require_width(error, np.concatenate([f_x.covariances for _, f_x in fits]))
+        self.risks = [(weight, MixtureRisk(f_x, error)) for weight, f_x in fits]
+        self.relative = bool(np.linalg.eigvalsh(error.covariances).min() > _WIDE_ERROR)
+
+    def at_size(self, n: float) -> Surface:
+        return partial(self._with_gradient, n=n)
+
+    def _with_gradient(self, S: Array, n: float) -> tuple[float, Array]:
+        total, total_gradient = 0.0, np.zeros_like(S)
+        for weight, risk in self.risks:
+            units, volume = np.outer(risk.unit, risk.unit), np.prod(risk.unit)
+            value, gradient = risk.with_gradient(S / units, n, self.relative)
+            total += weight * value / volume
+            total_gradient += weight * gradient / units / volume
+        return total, total_gradient
+
+
+def _cv_criterion(sample: Sample, error: NormalMixture, S: Array) -> tuple[float, Array]:
+    """Chapter 11, equation (eq-11-risk), without its last term; and the gradient."""
+    n, E = sample.size, Overlap(error, np.ones(sample.dim))
+    A_1, gradient_1 = _pair_average(sample, error, S)
+    A_2, gradient_2 = _pair_average(sample, error, 2 * S)
+    value = E.at(2 * S) / n + (1 - 1 / n) * A_2 - 2 * A_1
+    return value, 2 * (E.gradient(2 * S) / n + (1 - 1 / n) * gradient_2 - gradient_1)
+
+
+def _pair_average(sample: Sample, error: NormalMixture, T: Array) -> tuple[float, Array]:
+    """A(2Σ_ε + T) by Chapter 11, equation (eq-11-pairs), and its gradient in T."""
+    n, errors = sample.size, add(error, error, -1)
+    whiteners, log_peaks = whitening(errors.covariances + T)
+    peaks = errors.weights * np.exp(log_peaks) * 2 * n / (n - 1)  # i < j is half of the pairs.
+    value, gradient = 0.0, np.zeros_like(T)
+    for peak, mean, W in zip(peaks, errors.means, whiteners, strict=True):
+        total, scatter = _pair_moments(sample.points @ W.T, W @ mean, sample.masses)
+        value += peak * total
+        gradient += peak / 2 * W.T @ (scatter - total * np.eye(len(T))) @ W
+    return value, gradient
+
+
+def _pair_moments(z: Array, shift: Array, masses: Array) -> tuple[float, Array]:
+    """Over i < j, sums of a and a ddᵀ, for d = zᵢ + shift - zⱼ and a = wᵢ wⱼ exp(-|d|²/2)."""
+    total, scatter = 0.0, np.zeros((len(shift), len(shift)))
+    for rows in blocks(len(z), len(z)):
+        left, right = z[rows] + shift, z[rows.start :]
+        a = np.exp(-0.5 * np.minimum(cdist(left, right, "sqeuclidean"), _FAR))
+        a[:, : len(left)] = np.triu(a[:, : len(left)], 1)
+        a *= masses[rows.start :] * masses[rows, None]
+        by_row, by_column, cross = a.sum(axis=1), a.sum(axis=0), left.T @ a @ right
+        total += by_row.sum()
+        scatter += (left.T * by_row) @ left + (right.T * by_column) @ right - cross - cross.T
+    return total, scatter
+
+
+def _minimise(surface: Surface, unit: Array, n: float, shape: Shape) -> Array:
+    """Find the best size of kernel, then let a matrix change its shape."""
+    direction = round_kernel(unit) if shape == "scalar" else np.eye(len(unit))
+    S = _best_multiple(surface, direction, n) ** 2 * direction
+    return S if shape == "scalar" else minimise_matrix(surface, [S], shape)
+
+
+def _best_multiple(surface: Surface, direction: Array, n: float) -> float:
+    """The best h for S = h² × direction. Each value is dear, so the scan is coarse."""
+    grid = list(log_grid(_LOWEST / np.sqrt(n), _WIDEST)[::-2])  # From wide to narrow.
+    values = [guarded(surface, h**2 * direction)[0] for h in grid]
+    while np.argmin(values) == len(grid) - 1 and grid[-1] ** 2 > _VARIANCE_FLOOR / n:
+        grid.append(grid[-1] / _STRIDE)
+        values.append(guarded(surface, grid[-1] ** 2 * direction)[0])
+    # In unlike units, the best scalar can be many times the narrowest axis's spread.
+    on_widest_axis = np.sqrt(np.diag(direction)[np.diag(direction) > 0].min())
+    while np.argmin(values) == 0 and _STRIDE * grid[0] * on_widest_axis < _WIDEST:
+        grid.insert(0, _STRIDE * grid[0])
+        values.insert(0, guarded(surface, grid[0] ** 2 * direction)[0])
+    best = int(np.argmin(values))
+    low, high = grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]
+    slope = partial(_slope, surface, direction)
+    if slope(low) < 0 < slope(high):
+        return float(brentq(slope, low, high, xtol=1e-10 * grid[best]))
+    return float(grid[best])
+
+
+def _slope(surface: Surface, direction: Array, h: float) -> float:
+    return float(np.vdot(surface(h**2 * direction)[1], direction))
+
+
+def _bandwidth(S: Array, problem: Standardised, shape: Shape) -> float | Array:
+    """In the data's own units."""
     # A scalar is rightly tiny beside the widest axis, so judge it on the narrowest.
-    _require_width(error, (best.max() * np.eye(len(unit)) if shape == "scalar" else best)[None])
-    best *= np.outer(unit, unit)
-    return float(np.sqrt(best[0, 0])) if shape == "scalar" else bandwidth_matrix(best)
+    judged = S.max() * np.eye(len(S)) if shape == "scalar" else S
+    _require_width(problem.error, judged[None])
+    S = S * np.outer(problem.unit, problem.unit)
+    return float(np.sqrt(S[0, 0])) if shape == "scalar" else bandwidth_matrix(S)
 
 
 def _require_width(error: NormalMixture, covariances: Array) -> None:
     """In a direction without error, a covariance that has shrunk to the floor has collapsed."""
     least = np.linalg.eigvalsh(error.covariances[:, None] + covariances).min()
-    if least < 10 * _VARIANCE_FLOOR and not error._has_density:
+    if least < _COLLAPSED and not error._has_density:
         raise NoMinimumError
-
-
-def _thinned(sample: Sample, count: int) -> Sample:
-    """A systematic subsample along an oblique line, which the order of the rows cannot affect."""
-    if len(sample.points) <= count:
-        return sample
-    spans = np.where(sample.high > sample.low, sample.high - sample.low, np.inf)
-    order = np.argsort((sample.points - sample.low) @ (np.cos(1 + np.arange(sample.dim)) / spans))
-    marks = (np.arange(count) + 1 / np.pi) / count
-    rows, repeats = np.unique(sample.masses[order].cumsum().searchsorted(marks), return_counts=True)
-    return Sample(sample.points[order[rows]], repeats / count)
-
-
-def _closed_up(column: Array, error_sd: float) -> Array:
-    """Shorten the gaps that no kernel will bridge, so that outliers cannot set the scale."""
-    values, places = np.unique(column, return_inverse=True)
-    gaps = np.diff(values)
-    if gaps.size:
-        gaps = np.minimum(
-            gaps, 10 * gaps.size * np.sort(gaps)[(gaps.size - 1) // 2] + 20 * error_sd
-        )
-    return np.asarray(np.r_[0, gaps.cumsum()][places])
-
-
-def _mixture_surface(sample: Sample, error: NormalMixture, n: float) -> Surface:
-    """The exact MISE for `n` points, less a constant, averaged over mixtures fitted to `sample`."""
-    features = moment_features(sample.points)
-    fits = fit_mixtures(features, sample.masses, sample.size, sample.dim, _VARIANCE_FLOOR)
-    _require_width(error, np.concatenate([fit.covariances for fit in fits]))
-    risks = [(fit.support, MixtureRisk(trusted_mixture(*fit[1:]), error)) for fit in fits]
-    # Beside a wide error the MISE hardly moves, and only its change has digits to compare.
-    relative = np.linalg.eigvalsh(error.covariances).min() > 1e-3
-
-    def surface(covariance: Array) -> tuple[float, Array]:
-        value, gradient = 0.0, np.zeros_like(covariance)
-        for support, risk in risks:
-            units, weight = np.outer(risk.unit, risk.unit), support / np.prod(risk.unit)
-            bias, variance, change = risk.along(covariance / units)(np.ones(1))
-            value += weight * (bias + (change if relative else variance) / n).item()
-            gradient += weight * risk.gradient(covariance / units, n) / units
-        return value, gradient
-
-    return surface
-
-
-def _cv_surface(sample: Sample, error: NormalMixture) -> Surface:
-    """The cross-validation criterion: Theorem 3 with an average over pairs in place of f_X."""
-    n, masses, difference = sample.size, sample.masses, add(error, error, -1)
-
-    def height(added: Array, between_points: bool) -> tuple[float, Array]:
-        """The density at zero of (X - X') + ε - ε' + N(0, added), and its gradient in `added`."""
-        value, gradient = 0.0, np.zeros_like(added)
-        matrices, log_peaks = whitening(difference.covariances + added)
-        peaks = difference.weights * np.exp(log_peaks)
-        for peak, mean, matrix in zip(peaks, difference.means, matrices, strict=True):
-            shift = matrix @ mean
-            if between_points:
-                total, scatter = _pair_moments(sample.points @ matrix.T, shift, masses)
-            else:
-                total = np.exp(-shift @ shift / 2)
-                scatter = total * np.outer(shift, shift)
-            value += peak * total
-            gradient += peak / 2 * matrix.T @ (scatter - total * np.eye(len(added))) @ matrix
-        return value, gradient
-
-    def surface(covariance: Array) -> tuple[float, Array]:
-        own, own_slope = height(2 * covariance, False)
-        twice, twice_slope = height(2 * covariance, True)
-        once, once_slope = height(covariance, True)
-        factor = 2 * n / (n - 1)
-        value = own / n + 2 * twice - 2 * factor * once
-        return value, 2 * (own_slope / n + 2 * twice_slope - factor * once_slope)
-
-    return surface
-
-
-def _pair_moments(z: Array, shift: Array, masses: Array) -> tuple[float, Array]:
-    """Over i < j, sums of a and a d dᵀ, for d = z_i + shift - z_j and a = w_i w_j exp(-|d|²/2)."""
-    total, scatter = 0.0, np.zeros((len(shift), len(shift)))
-    for rows in blocks(len(z), len(z)):
-        left, right = z[rows] + shift, z[rows.start :]
-        terms = np.exp(-0.5 * np.minimum(cdist(left, right, "sqeuclidean"), 1000))
-        terms[:, : len(left)] = np.triu(terms[:, : len(left)], 1)
-        terms *= masses[rows.start :] * masses[rows, None]
-        by_row, cross = terms.sum(axis=1), left.T @ terms @ right
-        total += by_row.sum()
-        scatter += (
-            (left.T * by_row) @ left + (right.T * terms.sum(axis=0)) @ right - cross - cross.T
-        )
-    return total, scatter
-
-
-def _minimise(surface: Surface, direction: Array, n: float, shape: Shape) -> Array:
-    """Scan the multiples of `direction`, then let the matrix change its shape."""
-
-    def guarded(covariance: Array) -> tuple[float, Array]:
-        try:
-            with np.errstate(all="ignore"):
-                return surface(covariance)
-        except np.linalg.LinAlgError:
-            return np.inf, np.zeros_like(covariance)
-
-    def slope(h: float) -> float:
-        return float(np.sum(surface(h**2 * direction)[1] * direction))
-
-    grid = list(log_grid(0.03 / np.sqrt(n), 4)[::-2])
-    values = [guarded(h**2 * direction)[0] for h in grid]
-    while np.argmin(values) == len(grid) - 1 and grid[-1] ** 2 > _VARIANCE_FLOOR / n:
-        grid.append(grid[-1] / 1.5)
-        values.append(guarded(grid[-1] ** 2 * direction)[0])
-    # In unlike units, the best scalar can be many times the narrowest axis's spread.
-    least = np.diag(direction)[np.diag(direction) > 0].min()
-    while np.argmin(values) == 0 and (1.5 * grid[0]) ** 2 * least < 16:
-        grid.insert(0, 1.5 * grid[0])
-        values.insert(0, guarded(grid[0] ** 2 * direction)[0])
-    place = int(np.argmin(values))
-    low, h, high = grid[min(place + 1, len(grid) - 1)], grid[place], grid[max(place - 1, 0)]
-    if slope(low) < 0 < slope(high):
-        h = brentq(slope, low, high, xtol=1e-10 * h)
-    start = h**2 * direction
-    return start if shape == "scalar" else minimise_matrix(guarded, [start], shape)

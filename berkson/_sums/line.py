@@ -6,80 +6,109 @@ function alone. Points too scattered for it are split into groups, so no outlier
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft
 
+from .._inputs.blocks import BLOCK, blocks
 from .._inputs.checks import Array
-from .._laws.distribution import BLOCK, Profile, blocks
+from .._laws import Profile
+from .cells import cell_moments
 
+LATTICE_COST = 8  # Measured: a point takes about as long on the lattice as this many plain terms.
 _ORDER = 6
 _STEPS_PER_SD = 32  # With six-point interpolation, an error near 1e-10 of the peak.
 _LAGRANGE = np.linalg.inv(np.vander(np.arange(_ORDER) - 2.0, increasing=True))
-_MAX_CELLS = 2**19
+_FREE_CELLS = 4096  # A lattice may have these, which cost less than a split, and one a point,
+_MAX_CELLS = 2**19  # up to this many, which bounds the memory.
 
 
-def direct_is_cheaper(n: int, m: int) -> bool:
-    return n * m <= 8 * (n + m) + BLOCK
+def direct_is_cheaper(n: int, m: int, cost: float) -> bool:
+    return n * m * cost <= LATTICE_COST * (n + m) + BLOCK
 
 
 def direct_sum(function: Callable[[Array], Array], x: Array, weights: Array, y: Array) -> Array:
+    """The sum over i of weights[i] * function(y - x[i]), term by term."""
     result = np.zeros(len(y))
     for columns in blocks(len(x)):
         centres, masses = x[columns], np.ascontiguousarray(weights[columns])
         for rows in blocks(len(y), len(centres)):
-            result[rows] += function(y[rows, None] - centres) @ masses
+            result[rows] += np.dot(function(y[rows, None] - centres), masses)
     return result
 
 
 def line_sum(profile: Profile, x: Array, weights: Array, y: Array) -> Array:
-    """The sum over i of weights[i] * profile.function(y - x[i])."""
+    """The same sum, halving x or y until each piece is cheap by one route or another."""
+    if profile.jumps is not None and len(profile.jumps) < len(x):
+        return _step_sum(profile.function, profile.jumps, x, weights, y)
     result = np.zeros(len(y))
     pending = [(x, weights, y, np.arange(len(y)))]
     while pending:
         x, weights, y, places = pending.pop()
-        if direct_is_cheaper(len(x), len(y)):
-            result[places] += direct_sum(profile.function, x, weights, y)
-            continue
-        x_low, x_high, y_low, y_high = x.min(), x.max(), y.min(), y.max()
-        low, high = y_low - x_high, y_high - x_low
-        if high < profile.reach[0] or low > profile.reach[1]:
-            if profile.kind == ("sf" if high < profile.reach[0] else "cdf"):
-                result[places] += weights.sum()
-            continue
-        if x_low == x_high:
-            result[places] += direct_sum(profile.function, x[:1], weights.sum(keepdims=True), y)
-            continue
-        step = profile.smoothness(low, high) / _STEPS_PER_SD
-        x_span, y_span = x_high - x_low, y_high - y_low
-        if x_span + y_span < step * min(_MAX_CELLS, 4096 + len(x) + len(y)):
-            result[places] += _convolve(profile, x, weights, y, step)
-        elif x_span >= y_span:
-            left = x - x_low <= x_span / 2
-            pending += [(x[half], weights[half], y, places) for half in (left, ~left)]
+        values = _piece_sum(profile, x, weights, y)
+        if values is not None:
+            result[places] += values
+        elif np.ptp(x) >= np.ptp(y):
+            pending += [(x[half], weights[half], y, places) for half in halves(x)]
         else:
-            left = y - y_low <= y_span / 2
-            pending += [(x, weights, y[half], places[half]) for half in (left, ~left)]
+            pending += [(x, weights, y[half], places[half]) for half in halves(y)]
     return result
 
 
-def _convolve(profile: Profile, x: Array, weights: Array, y: Array, step: float) -> Array:
-    x_low, y_low = x.min(keepdims=True), y.min()
-    moments = cell_moments(x[:, None], weights, x_low, x.max(keepdims=True), np.r_[step], _ORDER)
+def halves(values: Array) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Which values lie in each half of their range. Neither is empty, unless all are equal."""
+    low, high = values.min(), values.max()
+    left = values <= min(low / 2 + high / 2, np.nextafter(high, -np.inf))
+    return left, ~left
+
+
+def _piece_sum(profile: Profile, x: Array, weights: Array, y: Array) -> Array | None:
+    """The sum, or None if the points are both too many and too scattered."""
+    if direct_is_cheaper(len(x), len(y), profile.cost):
+        return direct_sum(profile.function, x, weights, y)
+    x_low, x_high = x.min(), x.max()
+    low, high = y.min() - x_high, y.max() - x_low
+    if high < profile.reach[0] or low > profile.reach[1]:
+        far_value = profile.function(np.copysign([np.inf], low - profile.reach[1]))
+        return np.asarray(weights.sum() * far_value)
+    if x_low == x_high:
+        return direct_sum(profile.function, x[:1], weights.sum(keepdims=True), y)
+    step = profile.smoothness(low, high) / _STEPS_PER_SD
+    if high - low < step * min(_MAX_CELLS, _FREE_CELLS + len(x) + len(y)):
+        return _lattice_sum(profile.function, x, weights, y, step)
+    return None
+
+
+def _lattice_sum(
+    function: Callable[[Array], Array], x: Array, weights: Array, y: Array, step: float
+) -> Array:
+    """Spread the weights onto a lattice, convolve there, and interpolate at y."""
+    masses = _spread(x, weights, step)
+    y_low = y.min()
+    nodes = int((y.max() - y_low) / step) + _ORDER
+    kernel = function(y_low - x.min() + step * np.arange(1 - len(masses), nodes))
+    size = fft.next_fast_len(len(kernel), real=True)
+    values = fft.irfft(fft.rfft(masses, size) * fft.rfft(kernel, size), size)
+    return _interpolate(values[len(masses) - 1 : len(kernel)], y, y_low, step)
+
+
+def _spread(x: Array, weights: Array, step: float) -> Array:
+    """Masses on the lattice that have the same low moments as the points in each cell."""
+    low, high = x.min(keepdims=True), x.max(keepdims=True)
+    moments = cell_moments(x[:, None], weights, low, high, np.r_[step], _ORDER)
     cells = moments.shape[1]
     masses = np.zeros(cells + _ORDER - 1)
     for node, share in enumerate(_LAGRANGE.T @ moments):
         masses[node : node + cells] += share
+    return masses
 
-    nodes = int((y.max() - y_low) / step) + _ORDER
-    kernel = profile.function(y_low - x_low + step * np.arange(1 - len(masses), nodes))
-    size = fft.next_fast_len(len(kernel), real=True)
-    values = fft.irfft(fft.rfft(masses, size) * fft.rfft(kernel, size), size)
-    windows = np.lib.stride_tricks.sliding_window_view(
-        values[len(masses) - 1 : len(kernel)], _ORDER
-    )
-    polynomials = _LAGRANGE @ windows.T
 
+def _interpolate(values: Array, y: Array, y_low: float, step: float) -> Array:
+    """Each cell has the polynomial through the nodes around it; Horner's rule evaluates it."""
+    polynomials = _LAGRANGE @ sliding_window_view(values, _ORDER).T
     result = np.empty(len(y))
     for rows in blocks(len(y), 4):
         position = (y[rows] - y_low) / step
@@ -93,27 +122,15 @@ def _convolve(profile: Profile, x: Array, weights: Array, y: Array, step: float)
     return result
 
 
-def cell_moments(
-    points: Array, weights: Array, low: Array, high: Array, steps: Array, order: int
+def _step_sum(
+    function: Callable[[Array], Array], jumps: Array, x: Array, weights: Array, y: Array
 ) -> Array:
-    """Weighted sums, in each cell, of the powers below `order` of the position within it.
-
-    The result has one axis of powers for each dimension, and then one of cells for each.
-    """
-    cells = ((high - low) / steps).astype(np.intp) + 1
-    moments = np.zeros((order ** len(cells), int(np.prod(cells))))
-    for rows in blocks(len(points), 4):
-        terms, index = [weights[rows]], np.intp(0)
-        for axis, count in enumerate(cells):
-            position = (points[rows, axis] - low[axis]) / steps[axis]
-            cell = position.astype(np.intp)
-            position -= cell
-            index = index * count + cell if axis else cell
-            lower, terms = terms, []
-            for term in lower:
-                terms.append(term)
-                for _ in range(order - 1):
-                    terms.append(terms[-1] * position)
-        for moment, term in zip(moments, terms, strict=True):
-            np.add.at(moment, index, term)
-    return moments.reshape((order,) * len(cells) + tuple(cells))
+    """For a step function: each of its levels, times the weight of the x that fall on it."""
+    order = np.argsort(x)
+    x, cumulative = x[order], np.r_[0, np.cumsum(weights[order])]
+    levels = function(np.r_[-np.inf, jumps])
+    result = np.empty(len(y))
+    for rows in blocks(len(y), len(jumps)):
+        past = cumulative[np.searchsorted(x, y[rows, None] - jumps, side="right")]
+        result[rows] = -np.diff(past, prepend=cumulative[-1], append=0) @ levels
+    return result

@@ -202,7 +202,8 @@ def test_memory_with_heavy_tails(method):
 @pytest.mark.parametrize(("ratio", "n"), [(1e4, 100), (1e4, 20_000), (1e7, 500)])
 def test_a_scalar_suits_axes_in_unlike_units(ratio, n):
     f_x, error = bk.Normal(sd=[1, ratio]), bk.Normal(sd=[0.3, 0])
-    chosen, best = bk.select_bandwidth(f_x.rvs(n, 0), error), bk.optimal_bandwidth(f_x, error, n)
+    chosen = with_one_warning('shape="diagonal"', f_x.rvs(n, 0), error)
+    best = bk.optimal_bandwidth(f_x, error, n)
     assert bk.mise(f_x, error, n, chosen) < 1.05 * bk.mise(f_x, error, n, best)
 
 

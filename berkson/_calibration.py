@@ -1,0 +1,254 @@
+"""An error learned from validation pairs (Chapter 15)."""
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._estimator import BerksonKDE
+from ._inputs.checks import (
+    Array,
+    confidence_level,
+    evaluation_points,
+    one_of,
+    read_only,
+    real_array,
+    true_or_false,
+    warn,
+)
+from ._inputs.study import Rows, checked_measurements, checked_rows
+from ._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
+from ._laws.base import Immutable
+from ._pickling import Public
+from ._plots import TAILS, axes_or_current, curve_points, draw_curve, draw_histogram
+from ._validation.corrected import CorrectedShares
+from ._validation.diagnosis import extrapolation, residual_remarks, unlike_pairs
+from ._validation.regression import Regression
+from ._validation.trusting import TrustingShares, learned_error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LARGEST_LOG = 700  # The exponential of much more overflows.
+
+
+def calibrate(
+    predictors: ArrayLike,
+    measured: ArrayLike,
+    log: bool = False,
+    error: Literal["residuals", "normal"] = "residuals",
+    weights: ArrayLike | None = None,
+    clusters: ArrayLike | None = None,
+) -> "Calibration":
+    """Learn X and the error from the rows that were measured, to estimate the law of Y on all.
+
+    Least squares, with an intercept, regresses `measured` on `predictors`. The fitted values are X,
+    and the residuals give the error. See Chapter 15.
+
+    Parameters
+    ----------
+    predictors : array_like, shape (n,) or (n, k)
+        Known for every row: a model's predictions, noisy readings, or anything else related to Y.
+    measured : array_like, shape (n,)
+        Y itself, or a missing value (NaN, None) where it was not measured. The other rows are the
+        validation pairs. They must be a random subsample, and it warns if they plainly are not.
+    log : bool
+        Fit the logarithm of `measured`. The predictors are used as they are. Thresholds, quantiles,
+        densities and plots stay in the units of `measured`.
+    error : {"residuals", "normal"}
+        The residuals' own law, or a normal law with their standard deviation.
+    weights : array_like, shape (n,), optional
+        Sampling weights, which serve for the fit too.
+    clusters : array_like, shape (n,), optional
+        A label for each row. Rows that share one, such as members of a household, may be dependent.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import berkson as bk
+    >>> rng = np.random.default_rng(0)
+    >>> predicted = rng.normal(size=2000)
+    >>> measured = predicted + rng.normal(0, 0.5, 2000)
+    >>> measured[100:] = np.nan
+    >>> np.round(bk.calibrate(predicted, measured).exceedance(1), 2)
+    array([0.19, 0.14, 0.26])
+    """
+    one_of(error, "error", ("residuals", "normal"))
+    log, study = true_or_false(log, "log"), checked_rows(predictors, weights, clusters)
+    values = checked_measurements(measured, len(study.predictors), log)
+    fit = Calibration(study, values, log, error, None)
+    if fit._caution:
+        warn(f"{fit._caution}; unless they are a random subsample, the intervals may be far out")
+    return fit
+
+
+class Calibration(Immutable):
+    """What `calibrate` returns. It is immutable and can be pickled; ``print`` describes the fit."""
+
+    coefficients: Array
+    """The intercept, and then a slope for each predictor."""
+    residuals: Array
+    """Measured less fitted, on the fitted scale, for each pair of positive weight in turn."""
+
+    def __init__(
+        self,
+        study: tuple[Any, ...],
+        measured: Array,
+        log: bool,
+        error: str,
+        target: tuple[Any, ...] | None,
+    ) -> None:
+        self._study, self._measured, self._log, self._error = Rows(*study), measured, log, error
+        self._target = None if target is None else Rows(*target)
+        rows, kept = self._study.of_positive_weight()
+        self._pairs = np.flatnonzero(~np.isnan(measured[kept]))
+        y = self._on_fitted_scale(measured[kept][self._pairs])
+        self._model = model = Regression(rows.take(self._pairs), y)
+        self.coefficients = read_only(np.r_[model.intercept, model.slopes])
+        self.residuals = model.residuals
+        if self._target is None:
+            self._rows, self._caution = rows, unlike_pairs(model, rows, self._pairs)
+        else:
+            self._rows = self._target.of_positive_weight()[0]
+            self._caution = extrapolation(model, self._rows)
+        self._fitted = model.predict(self._rows.predictors)
+        self._seal()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Only the checked arguments are stored, so a pickle does not depend on what is private.
+        target = None if self._target is None else tuple(self._target)
+        arguments = tuple(self._study), self._measured, self._log, self._error, target
+        return Public("berkson:Calibration"), arguments
+
+    def __repr__(self) -> str:
+        return (
+            f"Calibration(rows={len(self._fitted)}, pairs={len(self._pairs)}, log={self._log}, "
+            f"error={self._error!r})"
+        )
+
+    def __str__(self) -> str:
+        model, scale = self._model, " on the log scale" if self._log else ""
+        source = "among them" if self._target is None else "from another population"
+        law = "normal" if self._error == "normal" else "the residuals' own law"
+        lines = [
+            f"{len(self._fitted):,} rows, and {len(self._pairs):,} validation pairs {source}.",
+            f"The model predicts {model.explained:.0%} of the variance{scale}, on held-out pairs.",
+            f"The error is {law}, with standard deviation {model.sd:.3g}{scale}.",
+        ]
+        remarks = residual_remarks(model) + ([self._caution] if self._caution else [])
+        lines += [f"Note: {remark}." for remark in remarks]
+        return "\n".join(lines if remarks else [*lines, "The pairs do not contradict the model."])
+
+    @cached_property
+    def kde(self) -> BerksonKDE:
+        """The `BerksonKDE` of the fitted values and the learned error, on the fitted scale.
+
+        Its own intervals take that error as known, and so are too short; use those of this class.
+        """
+        rows = self._study if self._target is None else self._target
+        x, law = self._model.predict(rows.predictors), learned_error(self._model, self._error)
+        return BerksonKDE(x, law, weights=rows.weights)
+
+    def exceedance(
+        self, t: ArrayLike, level: float = 0.95, trust_model: bool = False
+    ) -> Exceedance:
+        """P(Y > t) with a confidence interval, as a named tuple (estimate, lower, upper).
+
+        By default it is the model's mean chance of exceeding `t`, plus its mean miss on the pairs.
+        That stays valid when the model is wrong. With `trust_model`, and after `transfer`, it is
+        the mean chance alone, and the interval allows only for sampling and for estimating the
+        model.
+        """
+        thresholds, shape = evaluation_points(t, 1, "t")
+        result = self._shares(thresholds[:, 0], confidence_level(level), trust_model)
+        return Exceedance(*(part.reshape(shape)[()] for part in result))
+
+    def quantile(self, q: ArrayLike, level: float = 0.95, trust_model: bool = False) -> Quantile:
+        """The value with a share `q` of Y at or below it, as (estimate, lower, upper).
+
+        The interval inverts that of `exceedance`. A limit is infinite, or with ``log=True`` zero,
+        where there are too few pairs to give one.
+        """
+        shares = partial(self._shares, level=confidence_level(level), trust_model=trust_model)
+        y = self._model.y
+        t = search_thresholds(min(y.min(), self._fitted.min()), max(y.max(), self._fitted.max()))
+        if not self._log:
+            return quantile_interval(shares, q, t)
+        result = quantile_interval(shares, q, np.exp(t[np.abs(t) < _LARGEST_LOG]))
+        return Quantile(*(np.maximum(part, 0) for part in result))
+
+    def pdf(self, y: ArrayLike) -> Array:
+        """The model's density of Y, in the units of `measured`. The pairs do not correct it."""
+        if not self._log:
+            return self.kde.pdf(y)
+        points, shape = evaluation_points(y, 1)
+        positive = points > 0
+        density = np.zeros(points.shape)
+        density[positive] = self.kde.pdf(np.log(points[positive])) / points[positive]
+        return density.reshape(shape)[()]
+
+    def transfer(
+        self,
+        predictors: ArrayLike,
+        weights: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+    ) -> "Calibration":
+        """The same model and error, for a population that has no pairs of its own.
+
+        Nothing can check the model there, so every result trusts it. The columns of a frame are
+        matched by name. It warns if most rows lie outside the pairs' range.
+        """
+        target = checked_rows(predictors, weights, clusters, like=self._study)
+        fit = Calibration(self._study, self._measured, self._log, self._error, target)
+        if fit._caution:
+            warn(f"{fit._caution}, where nothing shows that the model holds")
+        return fit
+
+    def plot(self, ax: "Axes | None" = None, threshold: float | None = None) -> "Axes":
+        """Draw the model's density over a histogram of the pairs, and return the axes.
+
+        A `threshold` is marked, and labelled with its `exceedance`.
+        """
+        ax, ends = axes_or_current(ax), self.kde.ppf(TAILS)
+        y = curve_points(self.pdf, self._cdf, np.exp(ends) if self._log else ends)
+        colour = draw_curve(ax, y, self.pdf(y), "model")
+        if self._target is None:
+            measured = np.exp(self._model.y) if self._log else self._model.y
+            draw_histogram(ax, measured, self._model.weights, "validation pairs")
+        if threshold is not None:
+            if np.ndim(threshold):
+                raise ValueError("threshold must be one number; call plot again for another")
+            t = float(real_array(threshold, "threshold"))
+            share, lower, upper = self.exceedance(t)
+            label = f"above {t:g}: {share:.1%} (95% interval {lower:.1%} to {upper:.1%})"
+            tail = np.r_[t, y[y > t]]
+            ax.fill_between(tail, self.pdf(tail), color=colour, alpha=0.25, linewidth=0)
+            ax.axvline(t, color="black", linewidth=0.9, label=label)
+        ax.legend()
+        return ax
+
+    def _cdf(self, y: Array) -> Array:
+        return self.kde.cdf(self._on_fitted_scale(y))
+
+    def _on_fitted_scale(self, y: Array) -> Array:
+        return np.log(y) if self._log else y
+
+    def _shares(self, t: Array, level: float, trust_model: bool) -> Exceedance:
+        trusting = true_or_false(trust_model, "trust_model") or self._target is not None
+        # Y is finite, and with log=True positive, so beyond that the share is known exactly.
+        below = t <= (0 if self._log else -np.inf)
+        result, unknown = np.tile(below * 1.0, (3, 1)), ~below & (t < np.inf)
+        if unknown.any():
+            shares = self._trusting if trusting else self._corrected
+            result[:, unknown] = shares(self._on_fitted_scale(t[unknown]), level)
+        return Exceedance(*result)
+
+    @cached_property
+    def _corrected(self) -> CorrectedShares:
+        law = learned_error(self._model, self._error)
+        return CorrectedShares(self._model, law, self._rows, self._fitted, self._pairs)
+
+    @cached_property
+    def _trusting(self) -> TrustingShares:
+        return TrustingShares(self._model, self._error, self._rows, self._fitted)

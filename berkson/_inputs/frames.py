@@ -1,0 +1,49 @@
+"""Match the columns of data frames by name."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from .checks import Array, warn
+
+Names = tuple[Hashable, ...] | None
+
+
+def column_names(value: Any) -> Names:
+    """The names along the last axis: a frame's columns, or the index of one of its rows."""
+    for attribute in ("column_names", "columns", "index"):
+        labels = getattr(value, attribute, None) if hasattr(type(value), attribute) else None
+        if labels is not None and not callable(labels):
+            return tuple(labels)
+    return None
+
+
+def column_order(given: Names, names: Names, name: str) -> list[int] | None:
+    """Where each of `names` stands in `given`, or None if they are to be matched by position."""
+    if given is None or names is None or given == names or len(given) != len(names):
+        return None
+    if set(given) == set(names) and len(set(names)) == len(names):
+        return [given.index(label) for label in names]
+    if any(label != own and label in names for label, own in zip(given, names, strict=True)):
+        warn(
+            f"{name} has the columns {list(given)} where {list(names)} were expected, so they are "
+            "matched by position; rename them, or pass a plain array"
+        )
+    return None
+
+
+def in_order(array: Array, frame: object, names: Names, name: str) -> Array:
+    """`array`, which was made from `frame`, with its last axis in the order of `names`."""
+    if names is None or len(names) == 1:
+        return array
+    order = column_order(column_names(frame), names, name)
+    return array if order is None else array[..., order]
+
+
+def per_axis(value: Any, names: Names, name: str) -> Any:
+    """A pandas object with a row for each coordinate, such as a covariance, in their order."""
+    if names is None or not hasattr(value, "iloc"):
+        return value
+    rows = column_order(tuple(value.index), names, name)
+    value = value if rows is None else value.iloc[rows]
+    columns = column_order(column_names(value), names, name) if value.ndim == 2 else None
+    return value if columns is None else value.iloc[:, columns]

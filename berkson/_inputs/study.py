@@ -1,0 +1,106 @@
+"""The rows of a calibration: predictors for all of them, and a measurement for some."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Array, counted, numbers, real_array
+from .clusters import Labels, checked_clusters, renumbered
+from .frames import Names, column_names, in_order
+from .sample import checked_weights
+
+
+class Rows(NamedTuple):
+    predictors: Array
+    """Shape (n, k)."""
+    names: Names
+    """The columns' names, if they came in a frame."""
+    weights: Array | None
+    labels: Labels | None
+
+    @property
+    def masses(self) -> Array:
+        """The weights, scaled to sum to one."""
+        count = len(self.predictors)
+        if self.weights is None:
+            return np.broadcast_to(1 / count, count)
+        return np.asarray(self.weights / self.weights.sum())
+
+    def name(self, column: int) -> str:
+        return f"column {column}" if self.names is None else repr(self.names[column])
+
+    def take(self, chosen: Labels) -> "Rows":
+        weights = None if self.weights is None else self.weights[chosen]
+        return Rows(self.predictors[chosen], self.names, weights, renumbered(self.labels, chosen))
+
+    def of_positive_weight(self) -> tuple["Rows", Labels | slice]:
+        """Those rows, and their places."""
+        if self.weights is None or self.weights.all():
+            return self, slice(None)
+        places = np.flatnonzero(self.weights)
+        return self.take(places), places
+
+
+def checked_rows(
+    predictors: ArrayLike,
+    weights: ArrayLike | None,
+    clusters: ArrayLike | None,
+    like: Rows | None = None,
+) -> Rows:
+    """With `like`, the columns must be those of these other rows, and are matched by name."""
+    values = real_array(predictors, "predictors")
+    if values.ndim not in (1, 2) or values.size == 0:
+        raise ValueError(
+            f"predictors has shape {values.shape}; pass one value for each row, or a table with "
+            "one column for each predictor"
+        )
+    values = values.reshape(len(values), -1)
+    names = column_names(predictors) if values.shape[1] > 1 else None
+    if like is not None:
+        values, names = _in_the_same_order(values, predictors, like), like.names
+    count = len(values)
+    return Rows(values, names, checked_weights(weights, count), checked_clusters(clusters, count))
+
+
+def _in_the_same_order(values: Array, frame: object, like: Rows) -> Array:
+    if values.shape[1] != like.predictors.shape[1]:
+        raise ValueError(
+            f"predictors has {counted(values.shape[1], 'column')}, but the model was fitted on "
+            f"{like.predictors.shape[1]}; pass the same predictors, one to a column"
+        )
+    return in_order(values, frame, like.names, "predictors")
+
+
+def checked_measurements(measured: ArrayLike, count: int, log: bool) -> Array:
+    """A float for each row, NaN where none was taken."""
+    values = np.array(numbers(_gaps_as_nan(measured), "measured"), dtype=np.float64)
+    if values.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"measured has shape {values.shape}, but predictors has {counted(count, 'row')}; give "
+            "one entry for each row, with NaN where nothing was measured"
+        )
+    values = values.ravel()
+    if (places := np.flatnonzero(np.isinf(values))).size:
+        raise ValueError(
+            f"measured has an infinite value at position {places[0]}; use NaN where nothing was "
+            "measured, and log=True in place of taking logarithms yourself"
+        )
+    if log and (places := np.flatnonzero(values <= 0)).size:
+        raise ValueError(
+            f"measured is {values[places[0]]:g} at position {places[0]}, but zero and negative "
+            "values have no logarithm; use log=False, or NaN if it is a code for a missing value"
+        )
+    return values
+
+
+def _gaps_as_nan(measured: Any) -> Any:
+    """Here a gap is expected, whether it is written as None, as pandas' NA or with a mask."""
+    if isinstance(measured, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(measured), np.nan, measured.data)
+    if not isinstance(measured, list | tuple) and np.asarray(measured).dtype.kind != "O":
+        return measured
+    items = np.array(measured, dtype=object)
+    gaps = [item is None or type(item).__name__ == "NAType" for item in items.flat]
+    items[np.reshape(gaps, items.shape)] = np.nan
+    return items

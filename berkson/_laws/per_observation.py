@@ -1,0 +1,134 @@
+"""Normal errors whose size differs between observations."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs.checks import Array, read_only
+from .._pickling import Public
+from .base import Kind
+from .error_law import ErrorLaw, Profile, Rows
+from .normal import NormalMixture, centred_mixture, checked_variances
+from .normal_density import BULK, REACH, normal_function, normal_reach
+from .normal_spectrum import per_observation_spectrum
+from .spectrum import Spectrum
+
+# Sizes in an octave, as log₂ sd. Interpolation between twelve is good to 1e-10 of the peak.
+_SIZES = (1 + np.polynomial.chebyshev.chebpts1(12)) / 2
+
+
+class NormalPerObservation(ErrorLaw):
+    r"""Centred normal errors in one dimension, with a known size for each observation.
+
+    X must be clean: the error is one that is yet to be added to it. The error bars of a catalogue
+    are classical errors, which are already in the data, and passing them here adds them twice.
+
+    The estimate is of the density of :math:`X_I + \varepsilon_I` for an observation I drawn at
+    random: Chapter 12, equation (eq-12-own). Bandwidth selection and risk assume that the sizes
+    are unrelated to X.
+
+    Parameters
+    ----------
+    sd, var : array_like, shape (n,)
+        Exactly one of them, by keyword, in the order of the sample.
+
+    Examples
+    --------
+    >>> import berkson as bk
+    >>> error = bk.NormalPerObservation(sd=[0.2, 0.5, 1.0])
+    >>> bk.BerksonKDE([0, 1, 3], error, bandwidth=0).pdf([0, 3]).round(3)
+    array([0.702, 0.133])
+    """
+
+    dim = 1
+    var: Array
+    """The variance of each observation's error."""
+
+    def __init__(self, *, sd: ArrayLike | None = None, var: ArrayLike | None = None) -> None:
+        if (sd is None) == (var is None):
+            raise TypeError("NormalPerObservation takes exactly one of sd= and var=")
+        self.var = read_only(checked_variances(sd, var, "; give one for each observation"))
+        self._observations = len(self.var)
+        self._seal()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Public("berkson:NormalPerObservation"), var=self.var), ()
+
+    def __repr__(self) -> str:
+        return f"NormalPerObservation(sd={np.array2string(self.sd, threshold=6, separator=', ')})"
+
+    @property
+    def sd(self) -> Array:
+        """The standard deviation of each observation's error."""
+        return np.sqrt(self.var)
+
+    def _evaluate(self, kind: Kind, points: Array) -> Array:
+        """The points belong to the observations in turn, over and over."""
+        return normal_function(kind, points.reshape(-1, len(self.var)), self.sd).ravel()
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        """One draw for each observation."""
+        return rng.normal(0, self.sd[:, None])
+
+    def _bulk(self) -> tuple[Array, Array]:
+        """A row for each observation."""
+        return -BULK * self.sd[:, None], BULK * self.sd[:, None]
+
+    @property
+    def _has_density(self) -> bool:
+        return bool(self.var.all())
+
+    @property
+    def _peak(self) -> float:
+        return float((2 * np.pi * self.var.min()) ** -0.5) if self._has_density else np.inf
+
+    @property
+    def _reach(self) -> float:
+        return normal_reach(self.var, float(np.median(self.var)))
+
+    def _blurred(self, covariance: Array) -> "NormalPerObservation":
+        return NormalPerObservation(var=self.var + covariance.item())
+
+    def _spectrum(self, weights: Array | None = None) -> Spectrum:
+        return per_observation_spectrum(self.var, weights)
+
+    def _for_rows(self, rows: Rows) -> "NormalPerObservation":
+        return NormalPerObservation(var=self.var[rows])
+
+    def _pooled(self, weights: Array | None = None) -> NormalMixture:
+        variances, labels = np.unique(self.var, return_inverse=True)
+        shares = np.bincount(labels, weights)
+        return centred_mixture(shares / shares.sum(), variances)
+
+    @property
+    def _term_cost(self) -> float:
+        return 1 / len(_SIZES)
+
+    def _profiles(self, kind: Kind, masses: Array) -> Iterator[tuple[Profile, Rows, Array]]:
+        """A kernel is smooth in log sd, so a few fixed sizes stand in for all within an octave."""
+        exact, blurred = np.flatnonzero(self.var == 0), np.flatnonzero(self.var)
+        if exact.size:
+            yield _normal_profile(kind, 0), exact, masses[exact]
+        octaves, positions = np.divmod(np.log2(self.sd[blurred]), 1)
+        for octave in np.unique(octaves):
+            rows, position = blurred[octaves == octave], positions[octaves == octave]
+            for size in _SIZES:
+                weights = masses[rows]
+                for other in _SIZES[size != _SIZES]:
+                    weights *= (position - other) / (size - other)
+                yield _normal_profile(kind, 2 ** (octave + size)), rows, weights
+
+    def _resolution(self) -> Array:
+        return np.sqrt(self.var.min(keepdims=True))
+
+    def _landmarks(self, x: Array) -> Array:
+        # Steps that are powers of two let neighbours share their breaks.
+        steps = 2 * 2 ** np.floor(np.log2(self.sd))[:, None]
+        return np.asarray((np.round(x / steps) + np.arange(-4, 5)) * steps).ravel()
+
+
+def _normal_profile(kind: Kind, sd: float) -> Profile:
+    return Profile(partial(normal_function, kind, sd=sd), (-REACH * sd, REACH * sd), lambda *_: sd)

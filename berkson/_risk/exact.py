@@ -1,0 +1,95 @@
+"""The exact MISE, by Theorem 3 where that applies and otherwise by Theorem 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs.checks import Array, checked_bandwidth, kernel_covariance, sample_size
+from .._laws import ErrorLaw, ErrorLike, NormalMixture, checked_density, checked_error
+from .fourier import FourierRisk
+from .mixtures import MixtureRisk
+from .terms import Risk
+
+NO_DENSITY = (
+    "error and bandwidth are both zero in some direction, so the estimate has no density; "
+    "give a positive bandwidth"
+)
+NOT_SQUARE_INTEGRABLE = (
+    "the integral of the squared density of error diverges, so the squared error is infinite at "
+    "bandwidth zero; give a positive bandwidth"
+)
+
+
+class MiseParts(NamedTuple):
+    """The two integrals whose sum is the MISE."""
+
+    squared_bias: float
+    variance: float
+
+
+def exact_risk(f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None) -> Risk:
+    """The one fork: closed form or quadrature."""
+    mixture = error._as_mixture()
+    if mixture is None:
+        return FourierRisk(f_x, error._spectrum(weights))
+    return MixtureRisk(f_x, mixture)
+
+
+def checked_problem(f_x: object, error: object, n: object) -> tuple[NormalMixture, ErrorLaw, float]:
+    law, size = checked_error(error), sample_size(n)
+    if law._observations not in (None, size):
+        raise ValueError(
+            f"n is {n}, but error has {law._observations} sizes; give one per observation"
+        )
+    return checked_density(f_x, law), law, size
+
+
+def mise(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: ArrayLike) -> float:
+    r"""The exact mean integrated squared error, :math:`E \int (\tilde f_Y - f_Y)^2`.
+
+    Normal and normal-mixture errors use the closed form of Theorem 3; others use quadrature of
+    Theorem 1. With a zero error this is the risk of the ordinary kernel estimate of f_X.
+
+    Parameters
+    ----------
+    f_x : NormalMixture
+        The density of X.
+    error : error law
+        As for `BerksonKDE`.
+    n : float
+        The sample size.
+    bandwidth : float or array_like
+        The kernel's standard deviation h, one for each axis, or a matrix H.
+
+    Examples
+    --------
+    >>> import berkson as bk
+    >>> round(bk.mise(bk.Normal(sd=1), bk.Normal(var=0.25), n=100, bandwidth=0.3), 5)
+    0.00263
+    """
+    return sum(mise_parts(f_x, error, n, bandwidth))
+
+
+def mise_parts(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: ArrayLike) -> MiseParts:
+    """The integrated squared bias and integrated variance, as a named tuple.
+
+    Its fields are `squared_bias` and `variance`. The arguments are those of `mise`.
+
+    Examples
+    --------
+    >>> import berkson as bk
+    >>> bk.mise_parts(bk.Normal(sd=1), bk.Normal(var=0.25), n=100, bandwidth=0).squared_bias
+    0.0
+    """
+    f_x, law, n = checked_problem(f_x, error, n)
+    S = kernel_covariance(checked_bandwidth(bandwidth, f_x.dim), f_x.dim)
+    if not (law._has_density or law._blurred(S)._has_density):
+        raise ValueError(NO_DENSITY)
+    risk = exact_risk(f_x, law)
+    parts = risk.along(S / np.outer(risk.unit, risk.unit))(np.ones(1))
+    squared_bias, variance = parts.squared_bias.item(), parts.variance.item()
+    if np.isinf(variance):
+        raise ValueError(NOT_SQUARE_INTEGRABLE)
+    volume = float(np.prod(risk.unit))
+    return MiseParts(max(0.0, squared_bias) / volume, max(0.0, variance) / volume / n)

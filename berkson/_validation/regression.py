@@ -1,0 +1,110 @@
+"""Least squares on the validation pairs. Chapter 15, equation (eq-15-model)."""
+
+import numpy as np
+
+from .._inputs.checks import Array, counted, read_only
+from .._inputs.clusters import Labels, cluster_totals
+from .._inputs.study import Rows
+
+_COLLINEAR = 1e-6  # About what single precision leaves of an exact relation between predictors.
+
+
+class Regression:
+    """The fit of y on the pairs' predictors, and how it changes as each cluster is left out."""
+
+    def __init__(self, pairs: Rows, y: Array) -> None:
+        _require_enough(pairs)
+        self.pairs, self.y, self.weights = pairs, y, pairs.masses
+        self.centre, self.mean = self.weights @ pairs.predictors, float(self.weights @ y)
+        centred, roots = pairs.predictors - self.centre, np.sqrt(self.weights)
+        basis, to_slopes = _orthonormal(roots[:, None] * centred, pairs)
+
+        self.slopes = to_slopes @ basis.T @ (roots * (y - self.mean))
+        self.residuals = read_only(y - self.mean - centred @ self.slopes)
+        count, parameters = len(y), len(self.slopes) + 1
+        self.sd = float(np.sqrt(self.weights @ self.residuals**2 * count / (count - parameters)))
+
+        shifts = _shifts(np.c_[roots, basis], roots * self.residuals, pairs.labels)
+        own_shifts = shifts if pairs.labels is None else shifts[pairs.labels]
+        # Each pair's prediction from a fit that saw neither it nor the rest of its cluster.
+        self.held_out = y - self.residuals + (np.c_[roots, basis] * own_shifts).sum(axis=1) / roots
+        # The jackknife's covariance of the slopes is the sum of these rows' outer products.
+        self.slope_errors = np.linalg.qr(shifts[:, 1:], mode="r") @ to_slopes.T
+
+        clusters = _kish(cluster_totals(self.weights, pairs.labels))
+        self.size = _effective_size(self.weights, self.residuals, pairs.labels)
+        self.freedom = max(1.0, min(_kish(self.weights) - parameters, clusters - 1))
+
+    @property
+    def intercept(self) -> float:
+        return float(self.mean - self.centre @ self.slopes)
+
+    @property
+    def explained(self) -> float:
+        """The share of y's variance that the held-out predictions account for, or else zero."""
+        total = self.weights @ (self.y - self.mean) ** 2
+        return max(0.0, float(1 - self.weights @ (self.y - self.held_out) ** 2 / (total or 1)))
+
+    def predict(self, predictors: Array) -> Array:
+        return np.asarray(predictors @ self.slopes + self.intercept)
+
+
+def _kish(weights: Array) -> float:
+    return float(1 / (weights @ weights))
+
+
+def _effective_size(weights: Array, residuals: Array, labels: Labels | None) -> float:
+    """As many independent pairs, equally weighted, would fix the mean residual as well."""
+    totals = cluster_totals(weights * residuals, labels)
+    alone, together = np.sum((weights * residuals) ** 2), totals @ totals
+    size = _kish(weights) * (alone / together if together > alone else 1)
+    return max(float(size), _kish(cluster_totals(weights, labels)))
+
+
+def _shifts(basis: Array, residuals: Array, labels: Labels | None) -> Array:
+    """A row for each cluster: the change in the basis's coefficients when it is left out.
+
+    A coefficient that rests on one cluster alone cannot be refitted, and is left as it is.
+    """
+    if labels is None:
+        remaining = 1 - (basis**2).sum(axis=1)
+        return np.asarray(-basis * (residuals / remaining.clip(_COLLINEAR))[:, None])
+    shifts = []
+    for members in np.split(np.argsort(labels), np.cumsum(np.bincount(labels))[:-1]):
+        part = basis[members]
+        remaining = (1 + _COLLINEAR) * np.eye(basis.shape[1]) - part.T @ part
+        shifts.append(-np.linalg.solve(remaining, part.T @ residuals[members]))
+    return np.array(shifts)
+
+
+def _orthonormal(design: Array, pairs: Rows) -> tuple[Array, Array]:
+    """Orthonormal columns that span the design's, and the matrix that turns it into them."""
+    if (constant := np.flatnonzero(np.ptp(pairs.predictors, axis=0) == 0)).size:
+        raise ValueError(
+            f"predictors is constant in {pairs.name(constant[0])} among the validation pairs, so "
+            "it is collinear with the intercept, which is always fitted; leave it out"
+        )
+    scales = np.abs(design).max(axis=0)
+    basis, lengths, directions = np.linalg.svd(design / scales, full_matrices=False)
+    if lengths[-1] < _COLLINEAR * lengths[0]:
+        involved = np.flatnonzero(np.abs(directions[-1]) > np.sqrt(_COLLINEAR))
+        raise ValueError(
+            f"predictors are collinear among the validation pairs: one of "
+            f"{', '.join(map(pairs.name, involved))} follows from the rest; leave it out"
+        )
+    return basis, directions.T / lengths / scales[:, None]
+
+
+def _require_enough(pairs: Rows) -> None:
+    count, k = pairs.predictors.shape
+    # A fit that leaves one pair out must still have a residual.
+    if count < k + 3:
+        raise ValueError(
+            f"too few validation pairs: measured has {counted(count, 'value')}, and a fit on "
+            f"{counted(k, 'predictor')} needs at least {k + 3}; measure more rows"
+        )
+    if pairs.labels is not None and pairs.labels.max() < 2:
+        raise ValueError(
+            f"too few clusters: the validation pairs lie in {pairs.labels.max() + 1}, and at least "
+            "3 are needed to measure uncertainty; measure rows in more clusters"
+        )
