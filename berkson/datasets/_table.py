@@ -372,9 +372,12 @@ def _chance_of_agreeing(row: Array, others: Array) -> float:
             continue
         places = min(int(Decimal(str(v)).as_tuple().exponent) for v in [value, *column[:20]])
         step = max(10.0**places, 1e-6 * column.std())
-        # The terms may have been rounded since, and subtotals among them double their sum.
-        is_sum = min(abs(value - column.sum() / [1, 2])) <= 0.6 * step * len(column) ** 0.5
-        if is_sum and value > column.max() and np.count_nonzero(column) > 2:
+        slack = 0.6 * step * len(column) ** 0.5  # The terms may have been rounded after adding.
+        is_sum = abs(value - column.sum()) <= slack
+        is_half = abs(value - column.sum() / 2) <= slack  # As when subtotals are among the rows.
+        # The coarser the rounding, the further a sum must stand out to settle the matter alone.
+        stands_out = value > max(column.max(), 0) * (1 if slack < 0.02 * column.std() else 2.5)
+        if stands_out and (is_sum or (is_half and len(column) > 5)):
             return 0.0
         agrees = is_sum or abs(value - column.mean()) <= 0.6 * step
         chance *= step / column.std() if agrees else np.inf
