@@ -177,7 +177,7 @@ def _names_used(function: object) -> set[str]:
         for value in map(function.__globals__.get, loaded):
             origin = getattr(value, "__module__", None) or getattr(value, "__name__", "")
             names.add(origin.partition(".")[0])
-            is_helper = isinstance(value, FunctionType) and origin == function.__module__
+            is_helper = isinstance(value, FunctionType) and value.__module__ == function.__module__
             if is_helper and value.__code__ not in pending:
                 pending.append(value.__code__)
     return names

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import matplotlib.pyplot as plt
@@ -20,6 +21,9 @@ sys.path[:0] = [str(COURSE), str(COURSE / "_tools")]
 
 import build  # noqa: E402
 import coursework  # noqa: E402
+from examiner import Examiner  # noqa: E402
+from otter.execute import Checker  # noqa: E402
+from outline import Outline  # noqa: E402
 
 NAMES = ["1-estimator", "2-risk", "3-sympy", "4-analysis"]
 
@@ -35,6 +39,10 @@ def assign(name, folder, seed=0):
     wheel.touch()
     build.assign(COURSE / f"{name}.ipynb", folder / name, seed, wheel, autograder=True)
     return folder / name
+
+
+def outline(target):
+    return Outline.of(target / f"autograder/{target.name}-autograder.zip")
 
 
 def read(target, version):
@@ -73,6 +81,32 @@ def check_all(target, version, names, seed=0):
     questions = [path.stem for path in sorted((target / version / "tests").glob("*.py"))]
     assert questions
     return [check(target, version, question, names, seed) for question in questions]
+
+
+def examine(target, cells):
+    """Each question's checks after these cells, as grade.py runs them but with no kernel."""
+    shell = SimpleNamespace(user_ns={}, events=mock.Mock(), transform_cell=str)
+    key = outline(target)
+    solution = [cell for cell in key.solution_code() if not cell.startswith("grader.check")]
+    with (
+        contextlib.chdir(target / "autograder"),
+        plt.rc_context(),
+        mock.patch.object(plt, "show"),
+        mock.patch.object(Checker, "_test_files", []),
+    ):
+        examiner = Examiner(shell)
+        for cell in cells:
+            examiner.replay([cell], shell.user_ns, pinned={})
+            examiner.note(None)
+        examiner.finish(cells, solution, key.handout_names())
+        return {checks.name: checks for checks in Checker.get_results()}
+
+
+def edited(cells, *changes):
+    for right, wrong in changes:
+        assert any(right in cell for cell in cells), right
+        cells = [cell.replace(right, wrong) for cell in cells]
+    return cells
 
 
 def advice(checks):

@@ -1,7 +1,11 @@
 """What `make assignments` and the site's build write, and what they must leave out."""
 
 import ast
+import json
 import re
+import shutil
+import subprocess
+import sys
 import zipfile
 
 import coursetools as tools
@@ -58,25 +62,50 @@ def test_a_handout_holds_no_solution_and_no_hidden_check(site, name):
     lines, hidden = secrets(nbformat.read(tools.COURSE / f"{name}.ipynb", as_version=4))
     assert len(lines) > 30 and len(hidden) > 5
     assert [secret for secret in lines + hidden if secret in text] == []
+    assert "Density Estimation with Berkson Error" in notebook.cells[0].source
+    assert "**Import only**" in notebook.cells[0].source
     assert "hidden=False" in text and not re.search("hidden=True|SOLUTION|Model answer", text)
 
 
-def test_a_class_gets_its_seed_a_gradescope_zip_and_a_solution_with_outputs(tmp_path):
-    result = tools.command("build.py", "--output", tmp_path, "--seed", 41, "--only", "4-analysis")
+@pytest.fixture(scope="module")
+def target(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("class")
+    result = tools.command("build.py", "--output", folder, "--seed", 41, "--only", "4-analysis")
     assert "with seed 41 the solution earns all 24 points" in result.stdout, result.stderr
-    target = tmp_path / "4-analysis"
+    return folder / "4-analysis"
+
+
+def test_a_class_gets_its_seed_a_gradescope_zip_and_a_solution_with_outputs(target):
     assert "\nSEED = 41 " in tools.code(target, "student")[0]
     assert "\nSEED = 41\n" in (target / "student/coursework.py").read_text(encoding="utf-8")
     with zipfile.ZipFile(target / "autograder/4-analysis-autograder.zip") as archive:
         assert {"setup.sh", "run_autograder", "tests/q1.py"} <= set(archive.namelist())
         assert b"\nSEED = 41\n" in archive.read("files/coursework.py")
-        wheel = re.search(r"/autograder/source/(\S+)", archive.read("environment.yml").decode())
-        assert wheel[1] in archive.namelist()
     outputs = [
         part for cell in tools.read(target, "autograder").cells for part in cell.get("outputs", [])
     ]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(output.get("name") == "stderr" for output in outputs)
+
+
+def test_the_zip_marks_in_the_layout_of_a_container_without_installing_its_wheel(target, tmp_path):
+    source = tmp_path / "source"
+    shutil.unpack_archive(target / "autograder/4-analysis-autograder.zip", source)
+    # `otter grade` runs these before it has copied anything else.
+    for early in ("setup.sh", "environment.yml"):
+        assert not re.search(r"files/|berkson", (source / early).read_text())
+
+    notebook = tools.read(target, "autograder")
+    notebook.metadata = {}
+    setup = notebook.cells[1]
+    setup.source = f"import absent\n{setup.source}\nif '.whl' not in bk.__file__: del bk"
+    for folder in ("submission", "results"):
+        (tmp_path / folder).mkdir()
+    nbformat.write(notebook, tmp_path / "submission/mine.ipynb")
+    subprocess.run([sys.executable, source / "run_otter.py"], check=True, capture_output=True)
+    results = json.loads((tmp_path / "results/results.json").read_text())
+    assert sum(test.get("score", 0) for test in results["tests"]) == 24
+    assert "No module named 'absent'" in results["output"]
 
 
 def test_a_negative_seed_is_refused(monkeypatch, capsys):

@@ -1,6 +1,7 @@
 """The command that grades a folder, run for real on submissions that go wrong in ordinary ways."""
 
 import csv
+import importlib.util
 import os
 import sys
 import zipfile
@@ -11,6 +12,7 @@ import nbformat
 import processes
 import psutil
 import pytest
+import spreadsheets
 
 
 @pytest.fixture(scope="module")
@@ -38,37 +40,110 @@ def graded(target, folder, *options):
         return {row["submission"]: row for row in csv.DictReader(file)}
 
 
-def test_broken_submissions_do_not_stop_the_rest(target, folder):
-    (folder / ".DS_Store").touch()
-    (folder / "007").mkdir()
-    (folder / "=1+1.ipynb").write_text('{"cells": [')
-    write_only("import os; os._exit(1)", target, folder / "crash.ipynb")
-    nbformat.write(tools.read(target, "student"), folder / "untouched.ipynb")
+def solution(target, *changes, first="", last=""):
     notebook = tools.read(target, "autograder")
-    notebook.metadata.kernelspec.name = "a-kernel-on-their-laptop"
-    notebook.cells.insert(0, nbformat.v4.new_code_cell("this is not Python"))
-    for cell in notebook.cells:
-        cell.source = cell.source.replace("simultaneous=True", "simultaneous=False")
-    with zipfile.ZipFile(folder / "zoë, one slip.zip", "w") as archive:
-        archive.writestr("work/renamed.ipynb", nbformat.writes(notebook))
-        archive.writestr("work/.ipynb_checkpoints/renamed-checkpoint.ipynb", "")
+    sources = tools.edited([cell.source for cell in notebook.cells], *changes)
+    for cell, source in zip(notebook.cells, sources, strict=True):
+        cell.source = source
+    notebook.cells[1].source = f"{first}\n{notebook.cells[1].source}"
+    notebook.cells.append(nbformat.v4.new_code_cell(last))
+    return notebook
+
+
+INSTALLS = """\
+%pip install seaborn
+!conda install -y seaborn
+import pathlib, subprocess, sys, sysconfig
+subprocess.check_call([sys.executable, "-m", "pip", "install", "--no-index", "seaborn"])
+pathlib.Path(sysconfig.get_path("purelib"), "left_by_a_student.py").touch()
+%cd ..
+"""
+
+
+@pytest.fixture(scope="module")
+def download(target, tmp_path_factory):
+    """A class in which only three notebooks are run, since each takes seconds."""
+    folder = tmp_path_factory.mktemp("class") / "submissions"
+    moodle = folder / "zoë b_102_assignsubmission_file_"  # Marked after the one that installs.
+    moodle.mkdir(parents=True)
+    (folder / "zoë b_102_assignsubmission_onlinetext_").mkdir()
+    (folder / "007").mkdir()
+    for clutter in (".DS_Store", "._ann_101_9001_4-analysis.ipynb"):
+        (folder / clutter).touch()
+    (folder / "=1+1.ipynb").write_text('{"cells": [')
+    write_only("import os; os._exit(1)", target, folder / "ann_101_9001_4-analysis.ipynb")
+
+    untidy = solution(target, first=INSTALLS, last="open = interval = 3\nexit()")
+    untidy.cells = [cell for cell in untidy.cells if not cell.source.startswith("grader.check")]
+    untidy.cells[1].metadata.tags = ["otter_ignore"]
+    untidy.metadata.kernelspec.name = "a-kernel-on-their-laptop"
+    nbformat.write(untidy, folder / "ann_LATE_101_9050_4-analysis-1.ipynb")
+
+    slip = solution(
+        target,
+        ("    sd, freedom =", "    seen.append(len(pairs))\n    sd, freedom ="),
+        ("pairs.modelled, ddof=1)", "pairs.modelled)"),
+        first="import left_by_a_student\nseen = []",
+        last="print('Sizes seen:', seen)",
+    )
+    slip.metadata = {}
+    with zipfile.ZipFile(moodle / "work.zip", "w") as archive:
+        archive.writestr("work/renamed.ipynb", nbformat.writes(slip))
         archive.writestr("work/coursework.py", "raise SystemExit")
 
-    rows = graded(target, folder, "--timeout", 900)
-    assert list(rows) == [
-        "'007",
-        "'=1+1.ipynb",
-        "crash.ipynb",
-        "untouched.ipynb",
-        "zoë, one slip.zip",
+    rows = graded(target, folder, "--timeout", 900, "--reports", folder.with_name("reports"))
+    return rows, folder.with_name("reports")
+
+
+def test_broken_submissions_do_not_stop_the_rest(download):
+    rows, _ = download
+    assert len(rows) == 5
+    for name, reason in [
+        ("'007", "0 notebooks"),
+        ("'=1+1.ipynb", "cannot be read"),
+        ("ann_101_9001_4-analysis.ipynb", "died"),
+    ]:
+        assert rows[name]["status"].startswith("not graded") and reason in rows[name]["status"]
+        assert rows[name]["total"] == ""
+    questions = ["q1", "q2", "q4", "q5", "q6", "q7"]
+    assert list(rows["'007"]) == [
+        "submission",
+        "status",
+        "total",
+        "possible",
+        *questions,
+        "feedback",
     ]
-    empty, damaged, crash, untouched, slip = rows.values()
-    for row, reason in [(empty, "0 notebooks"), (damaged, "cannot be read"), (crash, "died")]:
-        assert row["status"].startswith("not graded") and reason in row["status"]
-        assert row["total"] == ""
-    assert (untouched["status"], float(untouched["total"])) == ("graded", 0)
-    assert [float(slip[column]) for column in ("total", "possible", "q5")] == [20, 24, 0]
-    assert slip["feedback"] == f"q5: {tools.coursework.POINTWISE}"
+
+
+def test_installs_a_change_of_folder_and_reused_names_lose_nothing(download):
+    row = download[0]["ann_LATE_101_9050_4-analysis-1.ipynb"]
+    assert (row["status"], float(row["total"]), row["feedback"]) == ("graded", 24, "")
+    assert importlib.util.find_spec("left_by_a_student") is None
+
+
+def test_a_failed_import_is_flagged_and_only_the_slip_loses_marks(download):
+    row = download[0]["'zoë b_102_assignsubmission_file_"]
+    assert row["status"].startswith("graded, review: code cell 1 (`import left_by_a_student`)")
+    assert "ModuleNotFoundError" in row["status"] and "ModuleNotFoundError" in row["feedback"]
+    assert [float(row[column]) for column in ("total", "possible", "q2", "q6")] == [21, 24, 0, 5]
+    assert "q2: error_size, for four homes: Divide by m - 1" in row["feedback"]
+
+
+def test_the_reports_count_the_latest_attempt_and_show_no_hidden_input(download):
+    _, reports = download
+    with (reports / "gradebook.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = {row["student"]: row for row in csv.DictReader(file)}
+    assert list(rows["ann"]) == ["student", "id", "submission", "status", "code", "q3", "q8", "q9"]
+    assert (rows["ann"]["id"], float(rows["ann"]["code"]), rows["ann"]["q3"]) == ("101", 24, "")
+    assert "late; latest of 2 attempts" in rows["ann"]["status"]
+    assert rows["'=1+1"]["code"] == ""
+
+    page = (reports / "students/zoë-b-102.html").read_text(encoding="utf-8")
+    assert "Divide by m - 1" in page and "data:image/png" in page
+    assert "Sizes seen: [60]" in page
+    assert "examiner" not in page and "noise_study(cw.SEED + 1)" not in page
+    assert sorted(path.stem for path in reports.glob("questions/*")) == ["q3", "q8", "q9"]
 
 
 def test_an_endless_submission_is_stopped_and_the_next_is_read(target, folder):
@@ -98,7 +173,7 @@ time.sleep(600)
     "name", ["=A1.zip", "+1.ipynb", "-2.zip", "@x.ipynb", "\t=1.zip", "1e5", "1-2", "TRUE"]
 )
 def test_a_name_that_a_spreadsheet_would_convert_stays_text(name):
-    assert grade.as_text(name) == f"'{name}"
+    assert grade.as_text(name) == spreadsheets.name_as_text(name) == f"'{name}"
 
 
 def test_existing_marks_are_not_overwritten(target, folder):
@@ -108,3 +183,13 @@ def test_existing_marks_are_not_overwritten(target, folder):
     result = tools.command("grade.py", target, folder, "--output", output)
     assert result.returncode == 2 and "may hold marks" in result.stderr
     assert output.read_text() == "marks"
+
+
+def test_an_existing_gradebook_is_not_overwritten(target, folder):
+    (folder / "a.ipynb").touch()
+    gradebook = folder.with_name("gradebook.csv")
+    gradebook.write_text("marks")
+    options = ["--output", folder.with_name("grades.csv"), "--reports", folder.parent]
+    result = tools.command("grade.py", target, folder, *options)
+    assert result.returncode == 2 and "may hold marks" in result.stderr
+    assert gradebook.read_text() == "marks"

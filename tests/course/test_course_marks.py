@@ -1,9 +1,11 @@
 """Right answers earn every mark, blank ones none, and typical mistakes lose marks with advice."""
 
+import inspect
 import re
 
 import coursetools as tools
 import pytest
+from examiner import read_question
 
 # For each mistake: the question, the right code, the wrong code, and a part of the advice.
 MISTAKES = {
@@ -29,7 +31,14 @@ MISTAKES = {
     ],
     "2-risk": [
         ("q1", "mixture.weights) ** 2", "mixture.weights)", "square it"),
-        ("q2", "omega) / (2 * np.pi)", "omega)", "by 2π"),
+        ("q2", "omega) / (2 * np.pi)", "omega)", "by 2 pi"),
+        (
+            "q3",
+            "return none - 2",
+            "return sum(fourier_parts(h, n, mixture, sd)) or 2",
+            "without trapezoid",
+        ),
+        ("q3", "return weights @ (h", "return f_x.pdf(0) or weights @ (h", "without berkson"),
         ("q3", "(roughness - twice) / n", "roughness / n", "two terms"),
         (
             "q4",
@@ -59,6 +68,13 @@ MISTAKES = {
     "4-analysis": [
         ("q1", '{"main": 1.0, "side": 3.0}', '{"main": 3.0, "side": 1.0}', "upside down"),
         ("q1", '.query("modelled != -99")', "", "missing level"),
+        ("q1", "    usable = raw", "    raw['weight'] = 1\n    usable = raw", "copy"),
+        (
+            "q1",
+            "    usable = raw",
+            "    raw.loc[raw.modelled < 0, 'road'] = 'main'\n    usable = raw",
+            "copy",
+        ),
         ("q2", "pairs.modelled, ddof=1)", "pairs.modelled)", "ddof=1"),
         (
             "q4",
@@ -69,6 +85,59 @@ MISTAKES = {
         ("q5", "simultaneous=True", "simultaneous=False", "all at once"),
         ("q6", "sf(t, table.modelled, sd)", "sf(t, table.modelled, sd**2)", "take its square root"),
         ("q7", "* z / sd)", "* z)", "chain rule"),
+    ],
+}
+
+# Slips on which later answers build: the questions that should lose marks, and the changes.
+SLIPS = {
+    "1-estimator": (
+        {"q2", "q3"},
+        [("width = np.hypot(sd, h)", "width = sd + h"), ("np.hypot(sd, h)", "sd + h + 1")],
+    ),
+    "2-risk": (
+        {"q1", "q3"},
+        [("mixture.weights) ** 2", "mixture.weights)"), ("(roughness - twice)", "roughness")],
+    ),
+    "3-sympy": ({"q2"}, [("sp.cos(2 * d * omega)", "sp.cos(d * omega)")]),
+    "4-analysis": (
+        {"q1", "q2", "q4", "q7"},
+        [
+            ("def prepare(raw):", "def prepare(raw)"),
+            ("pairs.modelled, ddof=1)", "pairs.modelled)"),
+            ("bandwidth, weights=table.weight)", "bandwidth)"),
+            ("* z / sd)", "* z)"),
+        ],
+    ),
+}
+
+# Right answers in other forms: the question, the solution's code, and the other form.
+VARIANTS = {
+    "1-estimator": [
+        ("q2", ".mean(axis=-1)\n    # END SOLUTION", ".mean(axis=-1, keepdims=True)"),
+        ("q5", "return squared_bias, np", "return np.array([squared_bias]), np"),
+        (
+            "q8",
+            "return (1 - p) * estimate(y, x,",
+            "x += wait\n    wait, p = -wait, 1 - p\n    return (1 - p) * estimate(y, x,",
+        ),
+    ],
+    "2-risk": [
+        ("q1", "abs(terms @ mixture.weights) ** 2", "(cf := terms @ mixture.weights) * cf.conj()"),
+        ("q3", "    total = a + np", "    means += 1\n    total = a + np"),
+    ],
+    "3-sympy": [
+        (
+            "q6",
+            "V_prime = sp.Matrix([against_nu(2, 0), against_nu(0, 2)])",
+            "V_prime = [against_nu(2, 0), against_nu(0, 2)]",
+        ),
+        ("q4", "return np.sqrt(4 /", "return sp.sqrt(4 /"),
+    ],
+    "4-analysis": [
+        ("q1", '"side": 3.0}))', '"side": 3.0})).set_index("home", drop=False)'),
+        ("q1", '"side": 3.0}))', '"side": 3.0})).convert_dtypes()[::-1]'),
+        ("q2", "    sd, freedom =", "    pairs['error'] = 0\n    sd, freedom ="),
+        ("q6", "table.modelled, sd), weights", "table.set_index('home').modelled, sd), weights"),
     ],
 }
 
@@ -114,6 +183,47 @@ class Assignment:
         assert any(case.test_case.hidden and not case.passed for case in marked.test_case_results)
         assert marked.score < marked.possible
 
+    def test_a_right_answer_in_another_form_earns_full_marks(self, target, solved, variant):
+        question, usual, other = variant
+        source = next(cell for cell in tools.code(target, "autograder") if usual in cell)
+        names = tools.run([source.replace(usual, other)], target, names=solved)
+        checks = tools.check(target, "autograder", question, names)
+        assert checks.passed_all, checks.summary()
+
+    def test_a_slip_loses_marks_once_and_a_reused_name_none(self, target):
+        losing, slips = SLIPS[self.name]
+        cells = [cell for cell in tools.outline(target).solution_code() if "grader.ch" not in cell]
+        cells = tools.edited(cells, *slips)
+        cells.append(" = ".join([*tools.outline(target).handout_names(), "'reused'"]))
+        results = tools.examine(target, cells)
+        assert {name for name, checks in results.items() if not checks.passed_all} == losing
+
+    def test_advice_names_the_answer_and_the_case_and_repeats_no_hidden_value(self, target, solved):
+        def echo(*arguments):
+            return ["secret", *arguments]
+
+        def complain(*arguments):
+            raise ValueError("secret", *arguments)
+
+        for path in (target / "autograder/tests").glob("*.py"):
+            for name in read_question(path).answers:
+                for wrong in (echo, complain) if inspect.isfunction(solved[name]) else ["secret"]:
+                    checks = tools.check(target, "autograder", path.stem, solved | {name: wrong})
+                    hidden = [
+                        case.message.split("\n", 3)[-1]
+                        for case in checks.test_case_results
+                        if case.test_case.hidden and not case.passed
+                    ]
+                    assert hidden, f"No hidden check looks at {name}."
+                    for message in hidden:
+                        assert re.match(rf"AssertionError: {name}, for \w", message)
+                        assert "secret" not in message
+
+    def test_the_checks_are_ascii_because_otter_reads_them_in_the_locales_encoding(self, target):
+        paths = list(target.glob("*/tests/*.py"))
+        assert len(paths) > 10
+        assert [path for path in paths if not path.read_bytes().isascii()] == []
+
     def test_the_points_are_those_that_the_handout_and_guide_state(self, target, solved):
         text = " ".join(
             " ".join(cell.source for cell in tools.read(target, "student").cells).split()
@@ -123,6 +233,8 @@ class Assignment:
         assert code + written == total == sum(map(int, re.findall(r"_Points:_ (\d+)", text)))
         guide = (tools.COURSE / "guide.md").read_text(encoding="utf-8")
         assert re.search(rf"/{self.name}\.zip>.*\| {code} \| {written} \|\n", guide)
+        questions = tools.outline(target).written_questions()
+        assert sum(question.points for question in questions) == written
         assert text.count("*Rubric.*") == text.count("_Type your answer here") >= 3
 
 
@@ -130,6 +242,8 @@ def pytest_generate_tests(metafunc):
     if "mistake" in metafunc.fixturenames:
         mistakes = MISTAKES[metafunc.cls.name]
         metafunc.parametrize("mistake", mistakes, ids=lambda case: f"{case[0]} {case[3]}")
+    if "variant" in metafunc.fixturenames:
+        metafunc.parametrize("variant", VARIANTS[metafunc.cls.name], ids=lambda case: case[0])
 
 
 class TestEstimator(Assignment):
@@ -156,3 +270,21 @@ class TestSympy(Assignment):
 
 class TestAnalysis(Assignment):
     name, data = "4-analysis", "survey"
+
+    def test_a_corrected_answer_counts_and_so_does_one_that_is_changed_in_place_later(self, target):
+        cells = [cell for cell in tools.outline(target).solution_code() if "grader.ch" not in cell]
+        right = next(cell for cell in cells if "def band" in cell)
+        cells = tools.edited(
+            cells,
+            ("simultaneous=True", "simultaneous=False"),
+            ("kde.exceedance(55)[1:]", "np.array(kde.exceedance(55)[1:])"),
+        )
+        results = tools.examine(target, [*cells, right, "interval *= 100", "band = None"])
+        assert all(checks.passed_all for checks in results.values())
+
+    def test_following_through_gives_nothing_for_a_blank(self, target):
+        results = tools.examine(target, tools.code(target, "student"))
+        assert [checks.score for checks in results.values()] == [0] * 6
+        assert (
+            "error_size, for four homes: There is no result yet" in tools.advice(results["q2"])[0]
+        )

@@ -17,6 +17,10 @@ class Answer:
     cells: list[NotebookNode]
     flag: str = ""  # Why the marker may find nothing to mark.
 
+    @property
+    def word_count(self) -> int:
+        return sum(len(cell.source.split()) for cell in self.cells if cell.cell_type != "code")
+
 
 def headings(cell: NotebookNode) -> set[str]:
     found = re.findall(r"(?m)^#+ *(.+)", cell.source) if cell.cell_type == "markdown" else []
@@ -58,7 +62,7 @@ def find_answer(cells: list[NotebookNode], question: WrittenQuestion, outline: O
     # A student may repeat the heading above an answer, and then the sections overlap.
     answer = max((own_work(section(cells, start, outline), outline) for start in starts), key=len)
     if not answer:
-        return Answer([], "Blank: nothing was written.")
+        return Answer([], "Blank: nothing was written under the question.")
     if all(cell.cell_type == "code" for cell in answer):
         return Answer(answer, "Blank but for code: look for words in its comments and output.")
     return Answer(answer)

@@ -29,7 +29,7 @@ class Question:
     path: Path
     answers: set[str]
     latest: Namespace = field(default_factory=dict)
-    states: list[Namespace] = field(default_factory=lambda: [{}])
+    states: list[Namespace] = field(default_factory=list)
 
     def note(self, namespace: Namespace) -> None:
         current = {name: namespace[name] for name in self.answers if name in namespace}
@@ -41,13 +41,13 @@ class Question:
                 state[name] = value.copy()
         if changed:
             self.states += [state, state]
-        else:
+        elif self.states:
             self.states[-1] = state
 
     def mark(self, namespace: Namespace) -> ExceptionTestFile:
         """The best result of any state, so that reusing a name later loses nothing."""
         results = []
-        for state in self.states:
+        for state in self.states or [{}]:
             # The student's functions look their globals up in this very dictionary.
             replace(namespace, state)
             checks = ExceptionTestFile.from_file(str(self.path))
@@ -125,6 +125,7 @@ class Examiner:
         # A cell that cannot run at all also fails to define names that the handout gives.
         given = {name: value for name, value in right.items() if name not in question.answers}
         replace(self.namespace, self.empty | given)
+        os.chdir(self.folder)
         again = Question(question.path, question.answers)
         for cell in cells:
             self.replay([cell], self.namespace, pinned)

@@ -1,5 +1,6 @@
 """Make a submission ready for Otter to run, and read what the run left behind."""
 
+import re
 from pathlib import Path
 
 from nbformat import NotebookNode, v4
@@ -41,11 +42,18 @@ def was_examined(executed: NotebookNode) -> bool:
 
 
 def own_cells(executed: NotebookNode) -> list[NotebookNode]:
-    """The student's cells with their outputs, numbered as after a restart."""
+    """The student's cells with their outputs, numbered as if ours had not come first."""
     cells = [cell for cell in executed.cells if cell.metadata.pop("student", False)]
-    run = [cell for cell in cells if cell.cell_type == "code" and cell.source.strip()]
-    for number, cell in enumerate(run, start=1):
-        cell.execution_count = number
+    run = [cell for cell in cells if cell.get("execution_count")]
+    ours = run[0].execution_count - 1 if run else 0
+    for cell in run:
+        cell.execution_count -= ours
+        for output in cell.outputs:
+            if output.output_type == "error":
+                output.traceback = [
+                    re.sub(r"In\[(\d+)\]", lambda found: f"In[{int(found[1]) - ours}]", line)
+                    for line in output.traceback
+                ]
     return cells
 
 

@@ -11,7 +11,7 @@ import nbformat
 from instrument import first_failure, instrument, own_cells, was_examined
 from nbformat import NotebookNode
 from outline import Outline, code, words
-from submissions import NoNotebook, read_submission
+from submissions import WHOLE, NoNotebook, likeness, read_submission
 
 
 def save(cells: list[NotebookNode]) -> None:
@@ -36,9 +36,9 @@ def advice(message: str) -> str:
 
 def mark(submission: Path, autograder: Path) -> dict[str, Any]:
     outline = Outline.of(autograder)
-    cells = read_submission(submission, outline)
-    save(cells)  # The written answers can be marked even if the code never finishes.
-    nbformat.write(instrument(cells, outline), "submission.ipynb")
+    notebook = read_submission(submission, outline)
+    save(notebook.cells)  # The written answers can be marked even if the code never finishes.
+    nbformat.write(instrument(notebook.cells, outline), "submission.ipynb")
 
     from otter.run import main as otter_run  # This is slow to load, and a stray file needs none.
 
@@ -59,7 +59,11 @@ def mark(submission: Path, autograder: Path) -> dict[str, Any]:
         for name, checks in results.results.items()
     ]
     doubts = [first_failure(cells), other_seed(cells, outline)]
-    return {"questions": questions, "review": "; ".join(filter(None, doubts))}
+    return {
+        "questions": questions,
+        "review": "; ".join(filter(None, doubts)),
+        "is_attempt": likeness(notebook, outline) == WHOLE,
+    }
 
 
 def main() -> None:

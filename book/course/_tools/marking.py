@@ -33,7 +33,7 @@ class Marks:
     cells: list[NotebookNode] = field(default_factory=list)  # With outputs, if they were run.
     problem: str = ""  # Why there are no scores.
     review: str = ""  # Why a person should look at the scores.
-    is_attempt: bool = True  # A stray file or another assignment's notebook is not.
+    is_attempt: bool = True  # A stray file, a scrap or another assignment's notebook is not.
 
     @property
     def total(self) -> float:
@@ -64,6 +64,7 @@ def throwaway_python(folder: Path) -> tuple[Path, dict[str, str]]:
         "IPYTHONDIR": str(folder / "ipython"),
         "JUPYTER_PATH": str(folder),
     }
+    variables.pop("MPLBACKEND", None)  # Figures reach the pages only through the kernel's own.
     python = Path(paths["scripts"], "python.exe" if os.name == "nt" else "python")
     # Any other kernel that is called python3 would run outside this environment.
     launch = [str(python), "-m", "ipykernel_launcher", "-f", "{connection_file}"]

@@ -26,27 +26,31 @@ class Entry:
     is_submission: bool = True  # A receipt is not, but it shows that the student is in the class.
 
 
-def blackboard_user(prefix: str, folder: Path, prefixes: list[str]) -> str:
+def blackboard_user(prefix: str, download: list[Path]) -> str:
     """The second half of Title_user. Either half may itself contain underscores."""
-    for path in folder.glob("*.txt"):
-        if path.name.startswith(f"{prefix}_attempt_"):
+    for path in download:
+        if path.name.startswith(f"{prefix}_attempt_") and path.suffix == ".txt" and path.is_file():
             named = re.match(r"\W*Name:.*\((.+)\)", path.read_text("utf-8", errors="replace"))
             if named and prefix.endswith(f"_{named[1]}"):
                 return named[1]
+    prefixes = [name["prefix"] for path in download if (name := BLACKBOARD.fullmatch(path.name))]
     title = os.path.commonprefix(prefixes).rpartition("_")[0] or prefix.rpartition("_")[0]
     return prefix.removeprefix(f"{title}_")
 
 
-def identify(path: Path, blackboard_prefixes: list[str]) -> Entry:
+def identify(path: Path, download: list[Path]) -> Entry:
     if name := BLACKBOARD.fullmatch(path.name):
-        user = blackboard_user(name["prefix"], path.parent, blackboard_prefixes)
+        user = blackboard_user(name["prefix"], download)
         is_receipt = path.suffix.lower() == ".txt" and not NOTEBOOK.search(name["file"])
         order = int(name["time"].replace("-", ""))
         return Entry(path, user, user, order, is_submission=not is_receipt)
     if name := MOODLE.fullmatch(path.name):
         return Entry(path, name["student"], name["id"], is_submission=name["kind"] == "file")
     if name := CANVAS.fullmatch(path.name):
-        return Entry(path, name["student"], name["id"], int(name["upload"]), bool(name["late"]))
+        # Canvas gives each file its own number, so hw_1_2026_ann and hw_1_2026_bo are not from it.
+        start = path.name[: name.end("upload") + 1]
+        if sum(other.name.startswith(start) for other in download) == 1:
+            return Entry(path, name["student"], name["id"], int(name["upload"]), bool(name["late"]))
     student = path.name if path.is_dir() else re.sub(r"(?i)\.(ipynb.*|\w+)$", "", path.name)
     return Entry(path, student or path.name)
 
@@ -54,5 +58,4 @@ def identify(path: Path, blackboard_prefixes: list[str]) -> Entry:
 def entries(folder: Path) -> list[Entry]:
     paths = sorted(folder.iterdir())
     paths = [path for path in paths if path.name not in CLUTTER and path.name[:2] != "._"]
-    prefixes = [name["prefix"] for path in paths if (name := BLACKBOARD.fullmatch(path.name))]
-    return [identify(path, prefixes) for path in paths]
+    return [identify(path, paths) for path in paths]

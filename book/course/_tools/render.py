@@ -110,7 +110,7 @@ def exporter() -> Exporter:
     return Exporter(config, template_name="basic", exclude_output_prompt=True, log=quiet)
 
 
-def cells_as_html(cells: list[NotebookNode]) -> Markup:
+def exported(cells: list[NotebookNode]) -> Markup:
     notebook = v4.new_notebook()
     for cell in cells:
         if cell.cell_type == "code":
@@ -120,3 +120,11 @@ def cells_as_html(cells: list[NotebookNode]) -> Markup:
             shown = v4.new_markdown_cell(cell.source, attachments=cell.get("attachments", {}))
         notebook.cells.append(shown)
     return Markup(exporter().from_notebook_node(notebook)[0])
+
+
+def cells_as_html(cells: list[NotebookNode]) -> Markup:
+    try:
+        return exported(cells)
+    except Exception:  # One malformed notebook must not stop the reports of the whole class.
+        text = "\n\n".join(cell.source for cell in cells)
+        return Markup("<p class='flag'>This could only be shown as typed.</p><pre>%s</pre>") % text

@@ -10,6 +10,7 @@ from pathlib import Path
 import dill
 import nbformat
 from otter.run.run_autograder import main as run_autograder
+from otter.test_files import GradingResults
 
 ROOT = Path(__file__).resolve().parents[1]
 MARKING = ROOT / "source/files/marking"
@@ -22,18 +23,21 @@ def main() -> None:
     from submissions import read_submission
 
     outline = Outline.read(MARKING / "handout.ipynb", MARKING / "solution.ipynb")
-    submission, report = ROOT / "submission", ROOT / "results/results.json"
+    submission = ROOT / "submission"
+    # Gradescope reads the first of these, and `otter grade` the second.
+    report, pickled = ROOT / "results/results.json", ROOT / "results/results.pkl"
     try:
-        cells = read_submission(submission, outline)
+        cells = read_submission(submission, outline).cells
     except ValueError as problem:
         report.write_text(json.dumps({"score": 0, "output": f"Not graded: {problem}."}))
+        pickled.write_bytes(dill.dumps(GradingResults.without_results(ValueError(str(problem)))))
         return
     for path in list(submission.glob("*.ipynb")):  # Otter accepts only one.
         path.unlink()
     nbformat.write(instrument(cells, outline), submission / "submission.ipynb")
-    run_autograder(str(ROOT))
+    run_autograder(str(ROOT), zips=False)
 
-    results = dill.loads((ROOT / "results/results.pkl").read_bytes())
+    results = dill.loads(pickled.read_bytes())
     if failure := first_failure(own_cells(results.notebook)):
         marks = json.loads(report.read_text())
         report.write_text(json.dumps(marks | {"output": f"For review: {failure}"}))

@@ -14,6 +14,7 @@ from outline import Outline, code, words
 # Browsers add .txt or .json, and Canvas numbers a resubmission before the last suffix.
 NOTEBOOK = re.compile(r"\.ipynb([^./]*\.(txt|json))*$", re.IGNORECASE)
 ZIPS_DEEP = 3
+NONE, SCRAP, WHOLE = range(3)
 NEW_CELL = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell, "raw": v4.new_raw_cell}
 
 
@@ -60,23 +61,28 @@ def parse(content: bytes) -> NotebookNode:
 
 
 def likeness(notebook: NotebookNode, outline: Outline) -> int:
-    """2 for this assignment, 1 for a notebook with a little of it, and 0 for any other."""
+    """How much of this assignment the notebook is, with or without Otter's metadata."""
     text = "\n".join(cell.source for cell in notebook.cells)
     if notebook.metadata.assignment == outline.name or outline.title in text:
-        return 2
+        return WHOLE
     asked = set(re.findall(r"(?m)^def \w+\(", "\n".join(code(outline.handout.cells))))
     found = sum(definition in text for definition in asked)
     if 2 * found > len(asked):
-        return 2
-    return int(found > 0 and not notebook.metadata.assignment and "# Assignment " not in text)
+        return WHOLE
+    is_another = notebook.metadata.assignment or "# Assignment " in text
+    return SCRAP if found and not is_another else NONE
 
 
-def choose(notebooks: list[tuple[str, NotebookNode]], outline: Outline) -> list[NotebookNode]:
-    """The cells of the notebook that holds the work. We do not guess between two versions."""
+def is_worked(notebook: NotebookNode, outline: Outline) -> bool:
+    return not all(outline.is_given(cell) for cell in notebook.cells if cell.source.strip())
+
+
+def choose(notebooks: list[tuple[str, NotebookNode]], outline: Outline) -> NotebookNode:
+    """The notebook that holds the work. We do not guess between two versions."""
 
     def rank(name: str, notebook: NotebookNode) -> tuple[bool, int, bool]:
-        worked = not all(map(outline.is_given, notebook.cells))
-        return worked, likeness(notebook, outline), "untitled" not in name.lower()
+        is_named = "untitled" not in name.lower()
+        return is_worked(notebook, outline), likeness(notebook, outline), is_named
 
     best = max(rank(*each) for each in notebooks)
     versions = {
@@ -86,12 +92,14 @@ def choose(notebooks: list[tuple[str, NotebookNode]], outline: Outline) -> list[
     }
     names, chosen = zip(*versions.values(), strict=True)
     if len(chosen) > 1:
-        raise ValueError(f"it holds {len(chosen)} notebooks that differ: keep one of {names}")
-    return list(chosen[0].cells)
+        raise ValueError(
+            f"it holds {len(chosen)} notebooks that differ: keep one of {', '.join(names)}"
+        )
+    return chosen[0]
 
 
-def read_submission(entry: Path, outline: Outline) -> list[NotebookNode]:
-    """The cells of the student's notebook, or a ValueError that says why there are none."""
+def read_submission(entry: Path, outline: Outline) -> NotebookNode:
+    """The student's notebook, or a ValueError that says why there is none."""
     notebooks, damaged = [], []
     for file, path in files_in(entry).items():
         try:
@@ -106,11 +114,13 @@ def read_submission(entry: Path, outline: Outline) -> list[NotebookNode]:
                 damaged.append(f"the notebook cannot be read ({name}: {error!s:.100})")
 
     ours = [(name, notebook) for name, notebook in notebooks if likeness(notebook, outline)]
-    cells = choose(ours, outline) if ours else []
-    if damaged and all(map(outline.is_given, cells)):  # The work may be in the damaged file.
-        raise ValueError(damaged[0])
     if ours:
-        return cells
+        chosen = choose(ours, outline)
+        # Beside a scrap or an untouched handout, the work is probably in the damaged file.
+        if not damaged or (is_worked(chosen, outline) and likeness(chosen, outline) == WHOLE):
+            return chosen
+    if damaged:
+        raise ValueError(damaged[0])
     if notebooks:
         other = notebooks[0][1].metadata.assignment or "something else"
         raise NoNotebook(f"the notebook is for {other}, and not for {outline.name}")

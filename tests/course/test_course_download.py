@@ -1,0 +1,143 @@
+"""Whose work each entry of a platform's download is, and which notebook in it counts."""
+
+import io
+import zipfile
+
+import coursetools as tools
+import gradebook
+import nbformat
+import platforms
+import pytest
+from marking import Marks, Score
+from nbformat import v4
+from submissions import NoNotebook, read_submission
+
+WHEN = "attempt_2026-10-02-09-00-00"
+
+
+@pytest.fixture(scope="module")
+def outline(tmp_path_factory):
+    return tools.outline(tools.assign("4-analysis", tmp_path_factory.mktemp("course")))
+
+
+def listed(folder, *names):
+    for name in names:
+        (folder / name).touch()
+    return platforms.entries(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "student", "number", "is_submission"),
+    [
+        ("studenta_101_9001_4-analysis.ipynb", "studenta", "101", True),
+        ("van_der_berg2_LATE_101_9050_hw_4_2026_final-1.ipynb", "van_der_berg2", "101", True),
+        ("Student B_102_assignsubmission_file_", "Student B", "102", True),
+        ("Zoë O'Neil_102_assignsubmission_file_4_1_work.ipynb", "Zoë O'Neil", "102", True),
+        ("Student B_102_assignsubmission_onlinetext_", "Student B", "102", False),
+        (f"Week_4_2026_studentc_{WHEN}_4-analysis.ipynb.txt", "studentc", "studentc", True),
+        (f"Title_studentc_{WHEN}.txt", "studentc", "studentc", False),
+        ("Ann B. Cole.ipynb.json", "Ann B. Cole", "", True),
+    ],
+)
+def test_a_platforms_name_gives_the_student(tmp_path, name, student, number, is_submission):
+    (entry,) = listed(tmp_path, name, f"._{name}", ".DS_Store")
+    assert (entry.student, entry.id, entry.is_submission) == (student, number, is_submission)
+
+
+@pytest.mark.parametrize(
+    ("names", "students"),
+    [
+        ([f"HW_4_j_li_{WHEN}_a.ipynb", f"HW_4_k_li_{WHEN}_a.ipynb"], ["j_li", "k_li"]),
+        (["hw_4_2026_ann.ipynb", "hw_4_2026_bo.ipynb"], ["hw_4_2026_ann", "hw_4_2026_bo"]),
+    ],
+)
+def test_underscores_do_not_merge_two_students(tmp_path, names, students):
+    assert [entry.student for entry in listed(tmp_path, *names)] == students
+
+
+def test_a_receipt_settles_where_the_title_ends(tmp_path):
+    (tmp_path / f"HW_j_li_{WHEN}.txt").write_text("Name: Jo Li (j_li)\nAssignment: HW\n")
+    assert {entry.student for entry in listed(tmp_path, f"HW_j_li_{WHEN}_a.ipynb")} == {"j_li"}
+
+
+def test_the_latest_attempt_counts_even_if_it_is_worse_but_a_stray_file_does_not(tmp_path):
+    def scoring(points, **more):
+        return Marks([Score("q1", points, 5, [])], **more)
+
+    marks = {
+        "ann_1_999_a.ipynb": scoring(5),
+        "ann_1_1000_a-1.ipynb": scoring(1),
+        "ann_1_1001_Untitled.ipynb": scoring(0, is_attempt=False),
+        "ann_2_1002_a.ipynb": scoring(2),
+        f"T_bo_{WHEN}_z.ipynb": scoring(5),
+        "T_bo_attempt_2026-11-01-08-00-00_a.ipynb": Marks(problem="damaged"),
+    }
+    entries = listed(tmp_path, *marks, f"T_cy_{WHEN}.txt")
+    everybody = gradebook.students(entries, {each: marks.get(each.path.name) for each in entries})
+    rows = {student.id: student for student in everybody}
+    assert (rows["1"].marks.total, rows["2"].marks.total, rows["2"].status) == (1, 2, "graded")
+    assert rows["1"].status == (
+        "graded; latest of 2 attempts (others: ann_1_999_a.ipynb); "
+        "other files, not marked: ann_1_1001_Untitled.ipynb"
+    )
+    assert rows["bo"].status.startswith("not graded: damaged; latest of 2 attempts")
+    assert rows["cy"].status == "not graded: no file was handed in"
+
+
+def saved(*sources, like=None, encoding="utf-8", **metadata):
+    cells = [*(like.cells if like else []), *map(v4.new_code_cell, sources)]
+    return nbformat.writes(v4.new_notebook(cells=cells, metadata=metadata)).encode(encoding)
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, member in files.items():
+            archive.writestr(name, member)
+    return content.getvalue()
+
+
+def read(folder, outline, files):
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return read_submission(folder, outline)
+
+
+@pytest.mark.parametrize("name", ["a.ipynb.txt", "a.IPYNB.json", "a.ipynb-1.txt"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_renamed_notebook_with_no_metadata_is_read(tmp_path, outline, name, encoding):
+    (tmp_path / name).write_bytes(saved("é = 1", like=outline.handout, encoding=encoding))
+    assert read_submission(tmp_path / name, outline).cells[-1].source == "é = 1"
+
+
+def test_the_work_is_found_among_what_else_a_zip_holds(tmp_path, outline):
+    work = saved("mine", like=outline.handout)
+    files = {
+        "Untitled.ipynb": saved("def prepare(raw): pass"),
+        "Untitled1.ipynb": saved("older", like=outline.handout),
+        "Untitled2.ipynb": b"",
+        "handout.zip": zipped({"4-analysis.ipynb": saved(like=outline.handout)}),
+        "3-sympy.ipynb": saved("other", otter={"assignment_name": "3-sympy"}),
+        "work/mine.ipynb": work,
+        "work/.ipynb_checkpoints/mine-checkpoint.ipynb": saved("older", like=outline.handout),
+        "__MACOSX/work/._mine.ipynb": b"\0",
+    }
+    notebook = read(tmp_path, outline, {"all.zip": zipped(files), "copy.ipynb": work})
+    assert notebook.cells[-1].source == "mine"
+
+
+def test_two_versions_are_not_guessed_between(tmp_path, outline):
+    files = {f"{name}.ipynb": saved(name, like=outline.handout) for name in "ab"}
+    with pytest.raises(ValueError, match="keep one of a.ipynb, b.ipynb"):
+        read(tmp_path, outline, files)
+
+
+def test_an_untouched_handout_is_not_marked_in_place_of_a_damaged_notebook(tmp_path, outline):
+    with pytest.raises(ValueError, match=r"cannot be read \(b.ipynb"):
+        read(tmp_path, outline, {"a.ipynb": saved(like=outline.handout), "b.ipynb": b"{"})
+
+
+def test_another_assignment_is_refused_even_without_its_metadata(tmp_path, outline):
+    other = nbformat.read(tools.COURSE / "1-estimator.ipynb", as_version=4)
+    with pytest.raises(NoNotebook, match="not for 4-analysis"):
+        read(tmp_path, outline, {"a.ipynb": saved(like=other)})
