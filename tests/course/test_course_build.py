@@ -3,14 +3,14 @@
 import ast
 import json
 import re
-import shutil
-import subprocess
-import sys
 import zipfile
 
 import coursetools as tools
 import nbformat
+import otter.grade
+import pandas as pd
 import pytest
+from docker_stand_in import Docker
 
 
 @pytest.fixture(scope="module")
@@ -88,24 +88,27 @@ def test_a_class_gets_its_seed_a_gradescope_zip_and_a_solution_with_outputs(targ
     assert not any(output.get("name") == "stderr" for output in outputs)
 
 
-def test_the_zip_marks_in_the_layout_of_a_container_without_installing_its_wheel(target, tmp_path):
-    source = tmp_path / "source"
-    shutil.unpack_archive(target / "autograder/4-analysis-autograder.zip", source)
-    # `otter grade` runs these before it has copied anything else.
-    for early in ("setup.sh", "environment.yml"):
-        assert not re.search(r"files/|berkson", (source / early).read_text())
-
+def test_otter_grade_marks_with_the_zip_and_the_wheel_in_it(target, tmp_path, monkeypatch):
     notebook = tools.read(target, "autograder")
     notebook.metadata = {}
     setup = notebook.cells[1]
     setup.source = f"import absent\n{setup.source}\nif '.whl' not in bk.__file__: del bk"
-    for folder in ("submission", "results"):
-        (tmp_path / folder).mkdir()
-    nbformat.write(notebook, tmp_path / "submission/mine.ipynb")
-    subprocess.run([sys.executable, source / "run_otter.py"], check=True, capture_output=True)
-    results = json.loads((tmp_path / "results/results.json").read_text())
-    assert sum(test.get("score", 0) for test in results["tests"]) == 24
-    assert "No module named 'absent'" in results["output"]
+    nbformat.write(notebook, tmp_path / "mine.ipynb")
+
+    docker = Docker(tmp_path / "container")
+    monkeypatch.setattr("otter.grade.containers.docker", docker)
+    archive = target / "autograder/4-analysis-autograder.zip"
+    otter.grade.main(name="a4", paths=[str(tmp_path)], autograder=archive, output_dir=tmp_path)
+    row = pd.read_csv(tmp_path / "final_grades.csv", index_col="file").loc["mine.ipynb"]
+    assert (row.grading_status, row.total_points_earned) == ("Completed", 24), docker.run.stderr
+
+    # Docker runs these before it has copied the wheel.
+    for early in ("setup.sh", "environment.yml"):
+        script = docker.inside(f"/autograder/source/{early}").read_text()
+        assert not re.search(r"files/|berkson", script)
+    gradescope = json.loads(docker.inside("/autograder/results/results.json").read_text())
+    assert sum(test.get("score", 0) for test in gradescope["tests"]) == 24
+    assert "No module named 'absent'" in gradescope["output"]
 
 
 def test_a_negative_seed_is_refused(monkeypatch, capsys):

@@ -3,8 +3,10 @@
 It replaces Otter's own, so that a container gives the same marks as grade.py.
 """
 
+import contextlib
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import dill
@@ -14,6 +16,19 @@ from otter.test_files import GradingResults
 
 ROOT = Path(__file__).resolve().parents[1]
 MARKING = ROOT / "source/files/marking"
+
+
+@contextlib.contextmanager
+def notebooks_set_aside(folder: Path) -> Iterator[None]:
+    """Otter accepts only one notebook, and `otter grade` fails if the student's is gone later."""
+    contents = {path: path.read_bytes() for path in folder.glob("*.ipynb")}
+    for path in contents:
+        path.unlink()
+    try:
+        yield
+    finally:
+        for path, content in contents.items():
+            path.write_bytes(content)
 
 
 def main() -> None:
@@ -32,10 +47,9 @@ def main() -> None:
         report.write_text(json.dumps({"score": 0, "output": f"Not graded: {problem}."}))
         pickled.write_bytes(dill.dumps(GradingResults.without_results(ValueError(str(problem)))))
         return
-    for path in list(submission.glob("*.ipynb")):  # Otter accepts only one.
-        path.unlink()
-    nbformat.write(instrument(cells, outline), submission / "submission.ipynb")
-    run_autograder(str(ROOT), zips=False)
+    with notebooks_set_aside(submission):
+        nbformat.write(instrument(cells, outline), submission / "submission.ipynb")
+        run_autograder(str(ROOT), zips=False)
 
     results = dill.loads(pickled.read_bytes())
     if failure := first_failure(own_cells(results.notebook)):
