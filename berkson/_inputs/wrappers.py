@@ -29,7 +29,7 @@ def unwrapped(value: Any, name: str, units: set[str]) -> Any:
     for mask in (np.asarray(_own(holder, "mask")) for holder in (value, array)):
         if mask.dtype.kind in "biu" and mask.shape == array.shape and mask.any():
             raise ValueError(f"{name} has masked values; remove or fill them first")
-    return np.asarray(array)
+    return np.asarray(array)[()]
 
 
 def _own(value: object, attribute: str) -> Any:

@@ -1,4 +1,4 @@
-"""K_h * f_ε by quadrature, for an error with no closed form. Chapter 3, equation (eq-03-estimator)."""
+"""K_h * f_ε by quadrature, for an error with no closed form."""
 
 import numpy as np
 

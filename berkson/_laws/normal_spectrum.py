@@ -66,7 +66,7 @@ class _MixtureSpectrum(_NormalSpectrum):
         return _power(self._error, omega)
 
     def on_lattice(self, spacing: float, count: int) -> tuple[Array, Array]:
-        error, omega = self._error, spacing * np.arange(1, count + 1)
+        error, omega = self._error, spacing * np.arange(1, count + 1, dtype=np.float64)
         if len(error.weights) <= _FEW_COMPONENTS or np.ptp(error.covariances) > 0:
             power = _power(error, omega)
         else:

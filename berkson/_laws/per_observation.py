@@ -122,7 +122,7 @@ class NormalPerObservation(ErrorLaw):
                 yield _normal_profile(kind, 2 ** (octave + size)), rows, weights
 
     def _resolution(self) -> Array:
-        return np.sqrt(self.var.min(keepdims=True))
+        return np.array([self.sd.min()])
 
     def _landmarks(self, x: Array) -> Array:
         # Steps that are powers of two let neighbours share their breaks.

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from .._inputs.checks import Array
 
@@ -36,8 +37,8 @@ def _interpolate(function: Function, left: Array, right: Array) -> tuple[Array, 
     return series, np.abs(series[:, -2:]).sum(axis=1)
 
 
-def _at_rounding(left: Array, right: Array, series: Array, errors: Array) -> Array:
-    """The nodes themselves are rounded, which sets a floor to the error of a steep or tiny panel."""
+def _at_rounding(left: Array, right: Array, series: Array, errors: Array) -> NDArray[np.bool_]:
+    """The nodes are rounded, which sets a floor to the error of a steep or tiny panel."""
     grain = np.spacing(np.abs(left)) / (right - left)
     return np.asarray((errors <= 8 * grain * np.abs(series[:, 1])) | (grain > 1 / 64))
 

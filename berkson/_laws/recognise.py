@@ -63,7 +63,7 @@ def _remedy(error: Any) -> str:
         )
     if hasattr(error, "cov") and hasattr(error, "rvs"):
         return "in several dimensions, write Normal(cov=...) or a NormalMixture"
-    if hasattr(error, "__len__") and not isinstance(error, str) and getattr(error, "ndim", 1):
+    if hasattr(error, "__len__") and not isinstance(error, str) and getattr(error, "ndim", True):
         return (
             "for k residuals, write NormalMixture(np.full(k, 1 / k), residuals, np.zeros(k)); "
             "for each observation's standard deviation, NormalPerObservation(sd=...)"

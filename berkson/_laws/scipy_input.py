@@ -51,10 +51,11 @@ def _from_frozen(frozen: Any) -> ErrorLaw:
         raise ValueError(f"error has parameters that {family.name} does not allow: {given}")
     if family.name == "vonmises":
         raise ValueError("error is a law on the circle; use scipy.stats.vonmises_line")
+    name: str = family.name
     if type(family) is type(stats.norm):
         return NormalMixture([1], [loc], [scale**2])
-    if type(family) is type(getattr(stats, family.name, None)):
-        return ScipyLaw(_named_law(family.name, *shapes), loc, scale)
+    if type(family) is type(getattr(stats, name, None)):
+        return ScipyLaw(_named_law(name, *shapes), loc, scale)
     # Halving would find a histogram's edges too, but at the cost of fifty panels each.
     edges = np.array(getattr(family, "_hbins", []), dtype=float)
     return ScipyLaw(StandardLaw(family(*shapes), edges), loc, scale)

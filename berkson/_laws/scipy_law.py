@@ -138,9 +138,9 @@ class ScipyLaw(ErrorLaw):
         return np.array([self.blur])
 
     def _landmarks(self, x: Array) -> Array:
-        corners = [] if self.blur else (x + self.loc + self.scale * self.table.corners).ravel()
+        corners = x[:0] if self.blur else x + self.loc + self.scale * self.table.corners
         # Rounding to a lattice lets neighbours share their breaks.
         centres = np.unique(np.round(x / self._width))
         offsets = np.round((self.loc + self.scale * self.table.breaks) / self._width)
         cells = np.add.outer(centres, np.unique(np.add.outer(offsets, [-1, 0, 1])))
-        return np.concatenate([corners, self._width * np.unique(cells)])
+        return np.concatenate([corners.ravel(), self._width * np.unique(cells)])

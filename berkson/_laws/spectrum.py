@@ -39,7 +39,7 @@ class Spectrum(ABC):
 
     def on_lattice(self, spacing: float, count: int) -> tuple[Array, Array]:
         """Both weights at the first `count` multiples of `spacing`."""
-        omega = spacing * np.arange(1, count + 1)
+        omega = spacing * np.arange(1, count + 1, dtype=np.float64)
         return self.bias_weight(omega), self.variance_weight(omega)
 
     @abstractmethod

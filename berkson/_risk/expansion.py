@@ -31,6 +31,9 @@ class DivergenceError(ValueError):
             "not exist; use mise, optimal_bandwidth or the 'auto' selector"
         )
 
+    def __reduce__(self) -> tuple[type[ValueError], tuple[object, ...]]:
+        return ValueError, self.args  # This class is private, and a pickle names nothing private.
+
 
 def theorem_2(terms: Expansion, S: Array, n: float) -> float:
     """Chapter 5, equation (eq-05-expansion), without its remainders."""

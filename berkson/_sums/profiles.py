@@ -45,7 +45,7 @@ def _comb(kind: Kind, weights: Array, means: Array, sd: float) -> Profile:
 
     def function(z: Array) -> Array:
         if sd == 0:
-            return weights.sum() * atoms._evaluate(kind, z.reshape(-1, 1)).reshape(z.shape)
+            return float(weights.sum()) * atoms._evaluate(kind, z.reshape(-1, 1)).reshape(z.shape)
         return line_sum(normal, means, weights, z.ravel()).reshape(z.shape)
 
     jumps = np.unique(means) if sd == 0 else None
@@ -54,7 +54,7 @@ def _comb(kind: Kind, weights: Array, means: Array, sd: float) -> Profile:
 
 def _square_of_sum(parts: list[Profile]) -> Profile:
     def function(z: Array) -> Array:
-        return np.asarray(sum(part.function(z) for part in parts)) ** 2
+        return np.asarray(sum(part.function(z) for part in parts) ** 2)
 
     def smoothness(low: float, high: float) -> float:
         """The square of a normal density is a normal with half the variance."""

@@ -1,6 +1,6 @@
 """Time each job beside its peer, construction included, and print Markdown tables.
 
-`make bench` runs them all; name sections to run only those: peers, growth.
+`make bench` runs them all; name sections to run only those: peers, ratios, growth.
 """
 
 import platform
@@ -8,11 +8,13 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
 from KDEpy import FFTKDE
 from KDEpy.bw_selection import improved_sheather_jones
+from ppi_py import ppi_mean_ci
 from scipy import stats
 from sklearn.neighbors import KernelDensity
 
@@ -26,7 +28,10 @@ Job = Callable[[], object]
 def best_times(*jobs: Job) -> list[float]:
     """The least of up to nine runs, taken in turn so that every job meets the same machine."""
     times, start = [[] for _ in jobs], time.perf_counter()
-    while len(times[0]) < 2 or (len(times[0]) < 9 and time.perf_counter() - start < 4):
+    # Seconds after which no further round starts: only a very slow job is run just once.
+    for patience in (np.inf, 10, *[4] * 7):
+        if time.perf_counter() - start > patience:
+            break
         for job, record in zip(jobs, times, strict=True):
             before = time.perf_counter()
             job()
@@ -97,14 +102,21 @@ def grid_job(name: str, x: np.ndarray, size: int, sd: float = SD) -> None:
     compare(name, ours, peer, miss_at(x, points, np.r_[density.argmax(), draws]))
 
 
+def whitened(x: np.ndarray) -> np.ndarray:
+    """gaussian_kde scales the data's covariance, so this gives it the same kernel as ours."""
+    return x @ np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(x.T)))).T
+
+
+def our_pdf(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return bk.BerksonKDE(x, bk.Normal(sd=[SD] * x.shape[1]), 0).pdf(y)
+
+
 def scattered_job(name: str, x: np.ndarray, y: np.ndarray) -> None:
-    # gaussian_kde scales the data's covariance, so whiten the data to give it the same kernel.
-    x = x @ np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(x.T)))).T
+    x = whitened(x)
     peers = {"SciPy `gaussian_kde`": lambda: stats.gaussian_kde(x.T, SD)(y.T)}
     if x.shape[1] > 1:
         peers["scikit-learn"] = lambda: np.exp(KernelDensity(bandwidth=SD).fit(x).score_samples(y))
-    error = bk.Normal(sd=[SD] * x.shape[1])
-    compare(name, lambda: bk.BerksonKDE(x, error, 0).pdf(y), peers, miss_at(x, y, np.arange(2000)))
+    compare(name, lambda: our_pdf(x, y), peers, miss_at(x, y, np.arange(2000)))
 
 
 def paper_tables() -> None:
@@ -134,6 +146,80 @@ def peers() -> None:
     row("The 80 cells of the paper's tables", "not run", own, "", "", f"{memory:.0f}")
 
 
+def ratio(name: str, job: Job, yardstick: str, other: Job) -> None:
+    own, theirs = best_times(job, other)
+    verdict = f"{own / theirs:.1f}× the time" if own > theirs else f"{theirs / own:.1f}× as fast"
+    row(name, yardstick, f"{duration(own)} / {duration(theirs)}", verdict)
+
+
+def interval_ratios(rng: np.random.Generator) -> None:
+    kde = bk.BerksonKDE(rng.normal(size=10**6), bk.Normal(sd=SD), 0)
+    y = np.linspace(-3, 3, 200)
+    for name, job, yardstick, other in (
+        ("`exceedance` at 200 thresholds", kde.exceedance, "`sf`", kde.sf),
+        ("`confidence_band` at 200 points", kde.confidence_band, "`pdf`", kde.pdf),
+    ):
+        ratio(f"{name}, n = 10⁶", partial(job, y), f"{yardstick} there", partial(other, y))
+
+
+def residuals_ratio(rng: np.random.Generator) -> None:
+    x, residuals = rng.normal(size=600), rng.normal(0, SD, 200)
+    ratio(
+        "Default bandwidth with 200 residuals as the error, n = 600",
+        lambda: bk.BerksonKDE(x, bk.NormalMixture(np.full(200, 1 / 200), residuals, np.zeros(200))),
+        "A normal error",
+        lambda: bk.BerksonKDE(x, bk.Normal(sd=SD)),
+    )
+
+
+def scattered_ratio(rng: np.random.Generator, n: int, dim: int) -> None:
+    x, y = map(whitened, rng.normal(size=(2, n, dim)))
+    ratio(
+        f"{dim}-D `pdf`, n = m = {n:,}",
+        lambda: our_pdf(x, y),
+        "SciPy `gaussian_kde`",
+        lambda: stats.gaussian_kde(x.T, SD)(y.T),
+    )
+
+
+def plane_growth_ratio(rng: np.random.Generator) -> None:
+    """Ten times the time is linear, and a hundred times is quadratic."""
+    x, y = rng.normal(size=(2, 500_000, 2))
+    tenth = partial(our_pdf, x[:50_000], y[:50_000])
+    ratio("2-D `pdf`, n = m = 500,000", partial(our_pdf, x, y), "A tenth of both", tenth)
+
+
+def calibration_ratio(rng: np.random.Generator) -> None:
+    rows, pairs, threshold = 10**6, 1000, 1
+    predictor, measured = rng.normal(size=rows), np.full(rows, np.nan)
+    measured[:pairs] = predictor[:pairs] + rng.normal(0, SD, pairs)
+
+    def prediction_powered() -> object:
+        known = ~np.isnan(measured)
+        slope, intercept = np.polyfit(predictor[known], measured[known], 1)
+        predicted = (intercept + slope * predictor > threshold).astype(float)
+        above = (measured[known] > threshold).astype(float)
+        return ppi_mean_ci(above, predicted[known], predicted[~known], alpha=0.05)
+
+    ratio(
+        "`calibrate` and one `exceedance`, 10⁶ rows and 1,000 pairs",
+        lambda: bk.calibrate(predictor, measured).exceedance(threshold),
+        "`ppi_mean_ci` with its least-squares fit",
+        prediction_powered,
+    )
+
+
+def ratios() -> None:
+    rng = np.random.default_rng(2)
+    header("Job", "Yardstick", "Time, job / yardstick", "Ratio")
+    interval_ratios(rng)
+    residuals_ratio(rng)
+    scattered_ratio(rng, 50_000, 2)
+    plane_growth_ratio(rng)
+    scattered_ratio(rng, 10_000, 3)
+    calibration_ratio(rng)
+
+
 def growth() -> None:
     error = bk.Normal(sd=SD)
     jobs = {
@@ -153,7 +239,9 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    packages = (f"{name} {version(name)}" for name in ("numpy", "scipy", "KDEpy", "scikit-learn"))
+    names = ("numpy", "scipy", "KDEpy", "scikit-learn", "ppi-python")
+    packages = (f"{name} {version(name)}" for name in names)
     print(f"{platform.machine()}, Python {platform.python_version()}, {', '.join(packages)}")
-    for section in sys.argv[1:] or ("peers", "growth"):
-        {"peers": peers, "growth": growth}[section]()
+    sections = {"peers": peers, "ratios": ratios, "growth": growth}
+    for section in sys.argv[1:] or sections:
+        sections[section]()
