@@ -7,8 +7,8 @@ from typing import Any
 DATA = files("berkson") / "data"
 
 _KINDS: dict[str, type] = {
-    **dict.fromkeys(("density", "group", "method", "shape"), str),
-    **dict.fromkeys(("n", "repetitions", "seed", "table"), int),
+    **dict.fromkeys(("density", "group", "method", "outcome", "shape"), str),
+    **dict.fromkeys(("n", "pairs", "repetitions", "seed", "table"), int),
 }
 
 

@@ -9,14 +9,13 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inputs.checks import Array
+from .._inputs.checks import Array, warn
 
 if TYPE_CHECKING:
     import pandas as pd  # type: ignore[import-untyped,unused-ignore]
@@ -27,22 +26,15 @@ Rows = dict[int, Cells]  # By line number, which the messages give.
 MAX_BYTES = 250_000_000
 HEADER_LINES = 1000  # How far down the header may be.
 MISSING = re.compile(r"(?i)|\.[a-z]?|#?n[./]?a\.?|<na>|-?nan|#?null!?|none|missing|#nv")
-NUMBER = {
-    mark: re.compile(
-        rf"[+−-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other}'’\s]\d{{3}})+)"
-        rf"([{mark}]\d*)?([eE][+-]?\d{{1,3}})?\s?%?"
-    )
-    for mark, other in [(".", ","), (",", ".")]
-}
+NUMBER = r"[+−-]?(?=[{0}]?\d)(\d*|[1-9]\d?\d?([{1}'’\s]\d\d\d)+)([{0}]\d*)?([eE][+-]?\d+)?"
+NUMBER_WITH = {".": re.compile(NUMBER.format(".", ",")), ",": re.compile(NUMBER.format(",", "."))}
 SUMMARY = re.compile(
     r"(?i)\b((sub-?|grand|geo)?(totale?|totaal|sum|summe|somme|suma|mean|average|avg|median)s?"
     r"|overall|summary|(ins)?gesamt\w*|mittelwert|durchschnitt|moyenne|promedio|gemiddelde"
     r"|st\.? ?dev|deviation|variance|minimum|maximum|count|percentile|quartile)\b:?"
 )
-SHORT_SUMMARY = re.compile(
-    r"(?i)(n|g?s\.?t?d|sem?|[ag]m|cv|min|max|range|media|all|[2579][05]%)[.:]?"
-)
-FOOTNOTE = re.compile(r"[*†`]|.*(:|\s\S+\s)")  # A mark, a colon, or three words.
+ABBREVIATION = re.compile(r"(?i)(n|g?s\.?t?d|sem?|[ag]m|cv|min|max|range|media|all|\d\d%)[.:]?")
+NOTE = re.compile(r"[#*†`]|.*(:|\s\S+\s)")  # A mark, a colon, or three words.
 
 
 class Stored(str):
@@ -71,8 +63,6 @@ def read_table(
 
     Parameters
     ----------
-    path
-        The file. Its kind is found from its content.
     columns, text
         The names of the columns to read as floats, and of any to read as text.
     missing
@@ -116,21 +106,19 @@ def read_table(
     else:
         rows, separator = _read_text(_decode(path, encoding, bool(text)), wanted, names, skip)
     header = tuple(names or rows.pop(min(rows)))
-    _drop_notes(rows, header, keep)
-    if not rows:
-        raise ValueError(f"{path.name} has no rows of data")
-    if separator:
-        _check_widths(rows, header, separator, keep)
+    _check_rows(rows, header, separator, keep)
 
     codes = {str(code): _number(str(code).replace(",", "."), ".") for code in _listed(missing)}
     words = {code for code, value in codes.items() if np.isnan(value)}
     cells = {name: _column(name, header, rows, words) for name in wanted}
-    table = pandas.DataFrame(cells, index=list(rows), dtype=object)
-    values = _to_numbers(table[columns], list(codes.values()), decimal, separator)
-    summaries = _labelled_summaries(rows) or _computed_summaries(rows, values)
+    written = pandas.DataFrame(cells, index=list(rows), columns=columns, dtype=object)
+    values = _to_numbers(written, list(codes.values()), decimal, separator)
+    table = pandas.DataFrame(values, columns=columns)
+    summaries = _labelled_summaries(rows) or _unlabelled_summaries(rows, table)
     _refuse(summaries, "looks like a total or another summary of the rows", rows, keep)
-    labels = {name: [_tidy(cell) or None for cell in cells[name]] for name in text}
-    return pandas.DataFrame(dict(zip(columns, values.T, strict=True)) | labels)
+    for name in text:
+        table[name] = [_tidy(cell) or None for cell in cells[name]]
+    return table
 
 
 def _require(package: str) -> Any:
@@ -153,10 +141,6 @@ def _key(name: str) -> str:
     return _tidy(unicodedata.normalize("NFKC", name).casefold().lstrip("#"))
 
 
-def _has_number(cells: Cells) -> bool:
-    return any(pattern.fullmatch(cell) for cell in cells for pattern in NUMBER.values())
-
-
 def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise ValueError(f"the file holds {size:,} bytes, over the limit of {MAX_BYTES:,}")
@@ -170,19 +154,16 @@ def _refuse(lines: Iterable[int], fault: str, rows: Rows, keep: set[int]) -> Non
         )
 
 
-# From a file to rows of cells, beginning at the header.
-
-
 def _decode(path: Path, encoding: str | None, letters_matter: bool) -> list[str]:
     content = path.read_bytes()
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        encoding = "utf-32" if content[2:4] == b"\0\0" else "utf-16"
+        encoding = "utf-16"
     text = content.decode(encoding or "utf-8", "surrogateescape")
     if "\0\0\0\0" in text or text.startswith("PK\3\4"):
         raise ValueError(f"{path.name} is neither text nor an intact .xlsx; save it as one of them")
-    # Bytes that are not UTF-8 are taken from Windows-1252. Digits are alike in all code pages.
     if letters_matter and re.search("([\udc80-\udcff].?){4}", text):
-        warnings.warn(f"the text in {path.name} may be garbled; pass its encoding=", stacklevel=3)
+        warn(f"the text in {path.name} may be garbled; pass its encoding=")
+    # Bytes that are not UTF-8 are taken from Windows-1252. Digits are alike in all code pages.
     western = {0xDC00 + k: bytes([k]).decode("cp1252", "backslashreplace") for k in range(128, 256)}
     text = text.translate(western | dict.fromkeys(map(ord, "\0\x1a\ufeff")))
     return io.StringIO(text, newline=None).readlines()
@@ -230,7 +211,7 @@ def _starts(readings: dict[str, Rows], wanted: list[str], names: Sequence[str]) 
 def _read_text(
     lines: list[str], wanted: list[str], names: Sequence[str], skip: set[int]
 ) -> tuple[Rows, str]:
-    lines = ["\n" if k in skip or line[:4] == "sep=" else line for k, line in enumerate(lines, 1)]
+    lines = ["\n" if k in skip else line for k, line in enumerate(lines, 1)]
     # NumPy writes a header as a comment.
     top = [re.sub("^# .*" if names else "^# ", "", line) for line in lines[:HEADER_LINES]]
     # Begin afresh at each line, or a stray quotation mark in a title would hide the header.
@@ -259,7 +240,8 @@ def _has_row_names(rows: list[Cells], width: int, separator: str, quoted: bool) 
     numbered = all(np.diff([-1] + [int(row[0]) if row[0].isdecimal() else -1 for row in rows]) > 0)
     # Decimal commas, or a space inside the last cell, would also give one cell too many.
     pointed = separator != "," or any("." in row[1] for row in rows)
-    return quoted or (numbered and pointed and any(_has_number(row[-1:]) for row in rows))
+    named = quoted and len({row[0] for row in rows}) == len(rows)
+    return named or (numbered and pointed and any(_has_number(row[-1:]) for row in rows))
 
 
 def _read_workbook(
@@ -297,23 +279,17 @@ def _read_workbook(
         return {k: cells for k, cells in read(title, None).items() if k >= start}
 
 
-# Which rows are data.
-
-
-def _drop_notes(rows: Rows, header: Cells, keep: set[int]) -> None:
-    """Leave out, with a warning, comments, copies of the header, and footnotes below the table."""
-    notes = {k for k, cells in rows.items() if cells == header or cells[0][:2] == "# "}
-    for line, cells in reversed(rows.items()):
-        alone = len(header) > 1 and (len(cells) < len(header) or not any(cells[1:]))
-        if not alone or _has_number(cells) or not FOOTNOTE.match(" ".join(cells).strip()):
-            break
-        notes.add(line)
+def _check_rows(rows: Rows, header: Cells, separator: str, keep: set[int]) -> None:
+    """Take out notes and copies of the header, with a warning, and refuse ragged rows."""
+    alone = {k: cells for k, cells in rows.items() if len(header) > 1 and not any(cells[1:])}
+    notes = {k for k, cells in alone.items() if NOTE.match(cells[0]) and not _has_number(cells)}
+    notes |= {k for k, cells in rows.items() if cells == header or cells[0].startswith("# ")}
     if dropped := {line: rows.pop(line) for line in sorted(notes - keep)}:
-        remedy = "Pass their numbers as skip_lines to agree, or as keep_lines if they are data"
-        warnings.warn(f"left out these lines as notes: {dropped!s:.300}. {remedy}", stacklevel=3)
-
-
-def _check_widths(rows: Rows, header: Cells, separator: str, keep: set[int]) -> None:
+        warn(f"left out these lines as notes: {dropped!s:.300}; see skip_lines and keep_lines")
+    if not rows:
+        raise ValueError("the file has no rows of data")
+    if not separator:  # A workbook's cells cannot slip into another column.
+        return
     widths = set(map(len, rows.values()))
     least = max(k for k, name in enumerate(header, 1) if name)
     # Empty cells at the end are harmless, unless a decimal comma may have pushed them there.
@@ -337,7 +313,7 @@ def _column(name: str, header: Cells, rows: Rows, missing: set[str]) -> list[str
 def _labelled_summaries(rows: Rows) -> list[int]:
     def label(cells: Cells) -> str:
         first = next(filter(None, cells))
-        if SUMMARY.search(first) or SHORT_SUMMARY.fullmatch(first):
+        if SUMMARY.search(first) or ABBREVIATION.fullmatch(first):
             return first
         return next(filter(SUMMARY.fullmatch, cells), "")
 
@@ -352,48 +328,37 @@ def _labelled_summaries(rows: Rows) -> list[int]:
     return list(found) if ends_table or any(map(SUMMARY.search, found.values())) else []
 
 
-def _computed_summaries(rows: Rows, values: Array) -> list[int]:
-    """The first row or the last few, if their numbers are the sums or the means of the others."""
+def _unlabelled_summaries(rows: Rows, table: "pd.DataFrame") -> list[int]:
+    """The last few rows or the first, if their numbers are the sums or the means of the others."""
+
+    def sums_up(row: "pd.Series", others: "pd.DataFrame", chance: float) -> bool:
+        # A small whole number, or one that the column already holds, may agree by accident.
+        row = row.mask(row.isin(range(-15, 16)) | others.eq(row).any())
+        stands_out = (row > 1.2 * others.max().abs()) & others.gt(0).sum().gt(2)
+        is_total = (others.sum() / row).round(2).isin([1, 2])  # Subtotals among them double it.
+        # Otherwise every number must agree, more nearly than data would with the given chance.
+        gaps = np.minimum(abs(row - others.sum()), abs(row - others.mean())) / others.std()
+        return bool((stands_out & is_total).any() or gaps.max() ** gaps.count() < chance)
+
     lines = list(rows)
-    for k in range(max(len(lines) // 2 + 1, len(lines) - 8), len(lines)):
+    for k in range(max(len(lines) // 2 + 1, len(lines) - 4), len(lines)):
         line, above = lines[k], lines[k - 1]
-        apart = line - above > above - lines[k - 2] or bool(rows[above][0] and not rows[line][0])
-        if _chance_of_agreeing(values[k], values[:k]) < (0.05 if apart else 1e-3):
+        set_apart = line - above > above - lines[k - 2] or (rows[above][0] and not rows[line][0])
+        if sums_up(table.iloc[k], table[:k], 0.02 if set_apart else 1e-4):
             return lines[k:]
-    return lines[:1] if _chance_of_agreeing(values[0], values[1:]) < 1e-3 else []
+    return lines[:1] if sums_up(table.iloc[0], table[1:], 1e-4) else []
 
 
-def _chance_of_agreeing(row: Array, others: Array) -> float:
-    """Roughly how often a row of data would be as near to the sums or means as this one is."""
-    chance = 1.0
-    for value, column in zip(row, others.T, strict=True):
-        column = column[~np.isnan(column)]
-        if np.isnan(value) or len(column) < 2 or column.min() == column.max():
-            continue
-        places = min(int(Decimal(str(v)).as_tuple().exponent) for v in [value, *column[:20]])
-        step = max(10.0**places, 1e-6 * column.std())
-        slack = 0.6 * step * len(column) ** 0.5  # The terms may have been rounded after adding.
-        is_sum = abs(value - column.sum()) <= slack
-        is_half = abs(value - column.sum() / 2) <= slack  # As when subtotals are among the rows.
-        # The coarser the rounding, the further a sum must stand out to settle the matter alone.
-        stands_out = value > max(column.max(), 0) * (1 if slack < 0.02 * column.std() else 2.5)
-        if stands_out and (is_sum or (is_half and len(column) > 5)):
-            return 0.0
-        agrees = is_sum or abs(value - column.mean()) <= 0.6 * step
-        chance *= step / column.std() if agrees else np.inf
-    return chance
-
-
-# From cells to numbers.
+def _has_number(cells: Cells) -> bool:
+    return any(pattern.fullmatch(cell) for cell in cells for pattern in NUMBER_WITH.values())
 
 
 def _number(cell: str, mark: str) -> float:
     """The cell's value if `mark` is the decimal mark, or else NaN."""
     mark = "." if isinstance(cell, Stored) else mark
-    if not NUMBER[mark].fullmatch(cell):
+    if not NUMBER_WITH[mark].fullmatch(cell):
         return np.nan
-    plain = re.sub(rf"[^\deE+−{mark}-]", "", cell).replace(",", ".").replace("−", "-")
-    return float(Decimal(plain).scaleb(-2) if cell.endswith("%") else plain)
+    return float(re.sub(rf"[^\deE+−{mark}-]", "", cell).replace(",", ".").replace("−", "-"))
 
 
 def _to_numbers(table: "pd.DataFrame", codes: list[float], decimal: str | None, sep: str) -> Array:
@@ -404,8 +369,8 @@ def _to_numbers(table: "pd.DataFrame", codes: list[float], decimal: str | None, 
 
     cells = table.to_numpy()
     point, comma = (np.vectorize(_number, [float])(cells, mark) for mark in ".,")
-    absent = np.vectorize(MISSING.fullmatch, [bool])(cells)
     twofold = (point < comma) | (point > comma)
+    absent = np.vectorize(MISSING.fullmatch, [bool])(cells)
     absent |= np.isin(np.fmax(point, comma), codes) & ~twofold
     point[absent] = comma[absent] = np.nan
 
@@ -430,13 +395,11 @@ def _to_numbers(table: "pd.DataFrame", codes: list[float], decimal: str | None, 
         if len(marks) == 2 or (doubtful and (sep == ";" or not twofold[~absent].all())):
             raise ValueError(f"{quote(twofold)}, {remedy}")
         if doubtful:  # Every number has three places, as programs write them.
-            warnings.warn(f"taken as a decimal: {quote(twofold)}, {remedy}", stacklevel=3)
+            warn(f"taken as a decimal: {quote(twofold)}, {remedy}")
     values[np.isin(values, codes)] = np.nan
 
-    if (percent := np.vectorize(str.endswith, [bool])(cells, "%")).any():
-        warnings.warn(f"{quote(percent)}; 50% is read as 0.5", stacklevel=3)
     nines = np.isin(abs(values), [99, 999, 9999, 99999])
     largest = np.max(abs(values), axis=0, initial=0, where=~nines & ~np.isnan(values))
     if (far := nines & (abs(values) > 5 * largest) & (largest > 0)).any():
-        warnings.warn(f"{quote(far)}; if it is a code, add it to missing=", stacklevel=3)
+        warn(f"{quote(far)}; if it is a code, add it to missing=")
     return np.asarray(values)

@@ -222,10 +222,16 @@ def test_a_summary_is_found_wherever_it_stands(read, content, line):
         read(content)
 
 
+@pytest.mark.parametrize("counts", [[1, 2, 1, 3, 7], [1, 3, 0, 4, 2], [20, 30, 40, 30, 30]])
+def test_counts_that_add_up_by_accident_are_data(read, counts):
+    assert read("\n".join(map(str, ["dose", *counts])), "dose").dose.tolist() == counts
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (CLEAN.replace("0.61", "<0.05"), "line 2 has '<0.05' in column 'sampler'.*detection"),
+        (CLEAN.replace("0.61", "61%"), "line 2 has '61%'"),  # It may be 61 or 0.61.
         (CLEAN.replace("0.61", "inf"), "line 2 has 'inf'"),
         (CLEAN.replace("0.61", "1e999"), "line 2 has '1e999'"),
         (CLEAN.replace("0.61", "#DIV/0!"), "line 2 has '#DIV/0!'"),
@@ -234,6 +240,7 @@ def test_a_summary_is_found_wherever_it_stands(read, content, line):
         (CLEAN.replace("1.94", "1,94"), "line 3 does not have the header's 3 cells"),
         (CLEAN.replace("W3,", ""), "line 4 does not have the header's 3 cells"),
         ("predicted,sampler\n1,52,4\n2,94,5\n", "line 2 does not have the header's 2 cells"),
+        ('"predicted","sampler"\n"0","52","1"\n"0","33","2"\n', "line 2 does not have"),
         (CLEAN.replace(",", " "), "line 3 does not have the header's 3 cells"),
         (CLEAN.replace("W2", '"W2').replace("W4", 'W4"'), "line 3 has a quotation mark"),
         (CLEAN.partition("\n")[2], r"no header holds.*line 1.*names=\["),
@@ -270,11 +277,9 @@ def test_notes_below_the_header_are_left_out_with_a_warning(read, content):
     assert caught[0].filename == __file__
 
 
-def test_a_likely_code_and_a_percentage_get_a_warning(read):
+def test_a_likely_code_gets_a_warning(read):
     with pytest.warns(UserWarning, match="line 3 has '-999.0'.*missing="):
         assert read(blanks_as("-999.0")).sampler[1] == -999
-    with pytest.warns(UserWarning, match="50% is read as 0.5"):
-        assert read(CLEAN.replace("0.61", "61%")).sampler[0] == 0.61
 
 
 def test_the_keywords_settle_what_they_should(read):
