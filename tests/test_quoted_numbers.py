@@ -1,6 +1,7 @@
 """Every decimal and percentage in a notebook's prose is a rounding of a number on that page.
 
 nbval keeps the outputs equal to what the code computes, and this keeps the text in step with both.
+A Markdown page has no outputs, so its numbers must come from the pages that the paragraph names.
 """
 
 import ast
@@ -11,11 +12,22 @@ from typing import NamedTuple
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from notebooks import book_notebooks, read
+from notebooks import ROOT, book_notebooks, read
 
 # Numbers that no cell of their page can produce: {page: {number as written: reason}}.
-EXCEPTIONS = {}
+EXCEPTIONS = {
+    "errata": dict.fromkeys(["2.2", "5.1"], "a section of the paper, in a table of them"),
+}
 
+MARKDOWN_PAGES = [
+    ROOT / "README.md",
+    ROOT / "book/index.md",
+    *sorted(ROOT.glob("book/course/*.md")),
+]
+# These record timings and tolerances, with their method, so they are sources and are not checked.
+MEASUREMENTS = [ROOT / "book/reference" / name for name in ("benchmarks.md", "limits.md")]
+
+FENCED = re.compile(r"^```(?:python|text).*?^```", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(
     r"""(?<![\d.]) (?P<digits> (?:\d{1,3}(?:,\d{3})+(?!\d) | \d+) (?:\.\d+)? | (?<!\w)\.\d+ )
     (?: e(?P<exponent>[-+]?\d+) | \s*(?:\\times|\\cdot|×)\s*10\^\{?(?P<power>[-+]?\d+)\}? )?
@@ -24,7 +36,8 @@ NUMBER = re.compile(
 )
 PART = r"(?:Section|Fig\.|Figure|Table|Exercise|Proposition|Theorem|Lemma|Python|[Vv]ersion|§)"
 NOT_QUANTITIES = re.compile(
-    rf"""{PART} \s* [\d.]+
+    rf"""Python \s [\d.]+ (?: (?:,\s|\sand\s|\sto\s) 3\.\d+ )+
+    | {PART} \s* [\d.]+
     | {PART}s \s* [S\d.]+ (?: (?:,\s|\sand\s|\sto\s|–) [S\d.]+ )*
     | \bS(?:\.\d+)+                     # a section of the paper's supplement
     | \d+\.\d+(?:\.\d+)+                # a release
@@ -87,9 +100,9 @@ def code_and_outputs(cell):
 class Evidence:
     """The numbers in a notebook's code and outputs."""
 
-    def __init__(self, notebook):
+    def __init__(self, cells):
         self.values, self.percentages = set(), set()
-        for cell in notebook.cells:
+        for cell in cells:
             for text in code_and_outputs(cell) if cell.cell_type == "code" else ():
                 numbers = list(numbers_in(text))
                 self.values |= {number.value for number in numbers}
@@ -104,12 +117,11 @@ class Evidence:
 
 
 def unbacked(notebook):
-    evidence = Evidence(notebook)
+    evidence = Evidence(notebook.cells)
     return {number.written for number in quoted(notebook) if not evidence.backs(number)}
 
 
-def check(page, notebook, exceptions):
-    found = unbacked(notebook)
+def check(page, found, exceptions):
     stale, unused = sorted(found - exceptions.keys()), sorted(exceptions.keys() - found)
     assert not stale, f"{page} quotes {', '.join(stale)}, which its code and outputs do not show"
     assert not unused, f"{page} needs no exception for {', '.join(unused)}"
@@ -117,11 +129,48 @@ def check(page, notebook, exceptions):
 
 @pytest.mark.parametrize("path", book_notebooks(), ids=lambda path: path.stem)
 def test_quoted_numbers_come_from_the_page(path):
-    check(path.stem, read(path), EXCEPTIONS.get(path.stem, {}))
+    check(path.stem, unbacked(read(path)), EXCEPTIONS.get(path.stem, {}))
+
+
+def sources(paragraph):
+    """The cells of each page that a paragraph names or links to."""
+    chapters = re.findall(r"Chapters?\s((?:\d+(?:,\s|\sand\s)?)+)", paragraph)
+    numbers = {f"{int(number):02}" for number in re.findall(r"\d+", " ".join(chapters))}
+    for path in book_notebooks():
+        if path.name in paragraph or path.stem[:2] in numbers:
+            yield from read(path).cells
+    for path in MEASUREMENTS:
+        if path.name in paragraph:
+            yield printed_cell(path.read_text(encoding="utf-8"))
+
+
+def printed_cell(text):
+    return new_code_cell(outputs=[new_output("stream", name="stdout", text=text)])
+
+
+def unbacked_in_markdown(markdown):
+    """The evidence for a paragraph or an item is the page's examples and the pages it names."""
+    examples = printed_cell("".join(FENCED.findall(markdown)))
+    found = set()
+    for paragraph in re.split(r"\n\n|\n(?=[-|] )", FENCED.sub("", markdown)):
+        if numbers := list(quoted(new_notebook(cells=[new_markdown_cell(paragraph)]))):
+            evidence = Evidence([examples, *sources(paragraph)])
+            found |= {number.written for number in numbers if not evidence.backs(number)}
+    return found
+
+
+@pytest.mark.parametrize("path", MARKDOWN_PAGES, ids=lambda path: path.stem)
+def test_numbers_in_markdown_come_from_the_pages_that_their_paragraph_names(path):
+    found = unbacked_in_markdown(path.read_text(encoding="utf-8"))
+    check(path.stem, found, EXCEPTIONS.get(path.stem, {}))
+
+
+def test_a_markdown_paragraph_must_name_its_source():
+    assert unbacked_in_markdown("Chapter 3 finds 5.25.\n\nIt finds 1.39.") == {"1.39"}
 
 
 def test_each_exception_names_a_page_and_gives_a_reason():
-    assert EXCEPTIONS.keys() <= {path.stem for path in book_notebooks()}
+    assert EXCEPTIONS.keys() <= {path.stem for path in [*book_notebooks(), *MARKDOWN_PAGES]}
     assert all(reason for page in EXCEPTIONS.values() for reason in page.values())
 
 
@@ -168,17 +217,17 @@ arXiv:1401.3362,
 
 def test_a_failure_names_the_page_and_the_number_and_a_needless_exception_fails():
     with pytest.raises(AssertionError, match="05-page quotes 1.27,"):
-        check("05-page", page("It is 1.27.", "1.25"), {})
-    check("05-page", page("It is 1.27.", "1.25"), {"1.27": "printed in the paper"})
+        check("05-page", unbacked(page("It is 1.27.", "1.25")), {})
+    check("05-page", unbacked(page("It is 1.27.", "1.25")), {"1.27": "printed in the paper"})
     with pytest.raises(AssertionError, match="05-page needs no exception for 1.25"):
-        check("05-page", page("It is 1.25.", "1.25"), {"1.25": "printed in the paper"})
+        check("05-page", unbacked(page("It is 1.25.", "1.25")), {"1.25": "printed in the paper"})
 
 
 def test_on_the_real_pages_a_slip_in_the_third_digit_is_usually_caught():
     """A wrong number passes if the page holds it elsewhere, which is likely for one like 0.3."""
     caught = []
     for notebook in map(read, book_notebooks()):
-        evidence = Evidence(notebook)
+        evidence = Evidence(notebook.cells)
         for number in quoted(notebook):
             _, digits, last_place = number.figure.as_tuple()
             if len(digits) >= 3:

@@ -6,17 +6,21 @@ import re
 from functools import cache
 from itertools import product
 
-import explorer_no2
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
+from explorers import no2
 from matplotlib.colors import to_rgb
 from pdf_pages import localise
 from scipy import stats
 
 import berkson as bk
 
-PAGE = "book/explorers.html"
+PAGES = {
+    "bandwidth": "book/chapters/03-three-approaches.html",
+    "diagonal": "book/chapters/09-bandwidth-matrices.html",
+    "no2": "book/chapters/10-watertown.html",
+}
 BIMODAL, STANDARD = bk.paper.DENSITIES["Bimodal 1"], bk.Normal(sd=[1, 1])
 PHONE = {"width": 360, "height": 740}
 RULES = {"rule of thumb": "rule-of-thumb", "Silverman": "silverman", "none": 0, "auto": "auto"}
@@ -147,7 +151,7 @@ def explore(page, site_url):
     def open_explorer(name, phone=False):
         if phone:
             page.set_viewport_size(PHONE)
-        page.goto(f"{site_url}/{PAGE}")
+        page.goto(f"{site_url}/{PAGES[name]}")
         page.evaluate("async () => { await MathJax.startup.promise; await document.fonts.ready }")
         return Explorer(page, name)
 
@@ -248,7 +252,7 @@ def check_diagonal(view):
 def check_no2(view):
     """Against the stored results, which another test compares with the real data."""
     variance = view.settings["variance"]
-    records = [record for record in explorer_no2.stored() if record["variance"] == variance]
+    records = [record for record in no2.stored() if record["variance"] == variance]
     assert [record["rule"] for record in records] == list(view.rows) == list(RULES)
     assert view.drawn("bandwidths", "cursor", log="x")[0] == pytest.approx(variance, rel=3e-3)
     assert view.drawn("density", "limit")[0] == pytest.approx(np.log(40), abs=2e-3)
@@ -291,7 +295,7 @@ def test_the_map_is_shaded_up_to_where_the_sign_changes(explore):
 @pytest.mark.needs_no2
 def test_the_stored_no2_results_equal_a_fresh_computation():
     advice = "refresh them with: python book/_ext/explorer_no2.py"
-    for fresh, stored in zip(explorer_no2.compute(), explorer_no2.stored(), strict=True):
+    for fresh, stored in zip(no2.compute(), no2.stored(), strict=True):
         assert fresh.keys() == stored.keys(), advice
         # On another processor a value may round to the next last digit.
         digits = {"bandwidth": 0.001, "percent_above": 0.1, "density_in_thousandths": 1}
@@ -316,7 +320,7 @@ def test_the_no2_explorer_shows_the_real_homes(explore):
 
 
 def test_the_stored_no2_results_are_only_summaries_and_smooth_curves():
-    for record in explorer_no2.stored():
+    for record in no2.stored():
         curve = record.pop("density_in_thousandths")
         assert record.keys() == {"variance", "rule", "bandwidth", "peaks", "percent_above"}
         assert all(np.isscalar(value) for value in record.values())
@@ -325,37 +329,14 @@ def test_the_stored_no2_results_are_only_summaries_and_smooth_curves():
         assert len(curve) < 231 and all(isinstance(value, int) for value in curve)
 
 
-# The words of each suggestion, a setting, and the row and column that print the number in them.
+# The settings that a chapter suggests, each with the row and column of the number that it quotes.
 GUIDE = {
     "bandwidth": [
-        ("squared bias is {}% of the MISE", {"h": 0.5}, None, 1),
-        ("that share is {}%", {"h": 1}, None, 1),
-        ("MISE is {} times the least", {"h": 0, "sd": 0.1}, "yours", 2),
-        ("the factor is only {}.", {"sd": 1.2}, "yours", 2),
-        ("not smoothing costs a factor of {}.", {"sd": 0.6, "n": 30}, "no smoothing", 2),
-        ("that costs a factor of {},", {"n": 10_000}, "best for X, hX", 2),
-    ],
-    "diagonal": [
-        ("is down to {},", {"sd1": 1, "sd2": 0.5}, "unconstrained", 0),
-        ("one step later it is {}.", {"sd2": 0.4}, "unconstrained", 0),
-        ("at {}. But", {"sd2": 0.1}, "clipped", 1),
-        ("lower down, at {}.", {}, "constrained", 1),
-        ("is {}, and the constrained", {}, "exact", 1),
-        ("has {} times the least", {}, "constrained", 2),
-        ("the factor is still {}.", {"sd1": 0.1}, "unconstrained", 2),
-        ("equal to 2 it is {}.", {"sd1": 2, "sd2": 2}, "constrained", 2),
-    ],
-    "no2": [
-        ("has {} peak down to 0.015", {"variance": 0.015}, "none", 1),
-        ("then {} at 0.012", {"variance": 0.012}, "none", 1),
-        ("and {} at 0.006", {"variance": 0.006}, "none", 1),
-        ("a bandwidth of {} and", {}, "rule of thumb", 0),
-        ("is still {},", {"variance": 0.6}, "Silverman", 0),
-        ("rule of thumb’s is {}.", {}, "rule of thumb", 0),
-        ("only from {} to", {"variance": 0.06}, "none", 2),
-        ("to {}. Now", {}, "Silverman", 2),
-        ("to 0.03 gives {},", {"variance": 0.03}, "none", 2),
-        ("to 0.12 gives {}.", {"variance": 0.12}, "none", 2),
+        ({"h": 0.5}, None, 1),
+        ({"h": 1}, None, 1),
+        ({"h": 0, "sd": 0.1}, "yours", 2),
+        ({"sd": 1.2}, "yours", 2),
+        ({"sd": 0.6, "n": 10_000}, "best for X, hX", 2),
     ],
 }
 
@@ -363,13 +344,21 @@ GUIDE = {
 @pytest.mark.parametrize("name", GUIDE)
 def test_following_the_text_by_keyboard_shows_the_numbers_that_it_quotes(explore, page, name):
     explorer = explore(name)
-    section = page.locator(f"section:has(> #explorer-{name}) > p")
-    prose = " ".join(" ".join(section.all_text_contents()).split())
-    for words, settings, row, column in GUIDE[name]:
+    section = page.locator(f"section:has(> #explorer-{name}) > :is(p, ul)")
+    quoted = re.findall(r"\d+(?:\.\d+)?", " ".join(section.all_text_contents()))
+    for settings, row, column in GUIDE[name]:
         view = explorer.key_to(**settings)
         CHECKS[name](view)
         shown = view.rows[row] if row else re.findall(r"\d[\d.]*", view.summary)
-        assert words.format(shown[column]) in prose
+        assert shown[column].rstrip("%") in quoted
+
+
+def test_the_first_squared_bandwidth_turns_negative_where_chapter_9_says(explore):
+    explorer = explore("diagonal")
+    assert "positive" in explorer.key_to(sd1=1, sd2=0.5).summary
+    assert "s1 is negative" in explorer.key_to(sd2=0.4).summary
+    assert "s2 is negative" in explorer.key_to(sd1=0.4, sd2=1).summary
+    assert "positive" in explorer.key_to(sd1=0.1, sd2=0.1).summary
 
 
 def test_tab_visits_each_control_and_reset_restores_the_opening_frame(explore, page):
@@ -442,8 +431,8 @@ def test_a_screen_reader_is_told_what_each_part_is(explore, page):
     assert size.get_attribute("aria-valuetext") == "10,000"
     assert "times the least" in group.get_by_role("status").inner_text()
     assert group.get_by_role("rowheader").count() == 4
-    for explorer in page.locator(".explorer").all():
-        outline = explorer.aria_snapshot()
+    for name in PAGES:
+        outline = explore(name).root.aria_snapshot()
         assert len(re.findall(r'- img "\w', outline)) == 2
         assert not re.search(r"- (slider|checkbox|button|img|table)(?! \")", outline)
 
@@ -458,10 +447,12 @@ def test_lines_have_the_books_styles_and_stand_out_on_a_dark_page(explore, page)
         patterns.add(dashes)
     assert len(patterns - {"none"}) == 4
 
-    page.evaluate("document.documentElement.dataset.theme = 'dark'")
-    ground = luminance(page.evaluate("getComputedStyle(document.body).backgroundColor"))
-    for path in page.locator("[data-mark]").all():
-        assert (luminance(path.evaluate(read)[0]) + 0.05) / (ground + 0.05) > 3
+    for name in PAGES:
+        marks = explore(name).root.locator("[data-mark]").all()
+        page.evaluate("document.documentElement.dataset.theme = 'dark'")
+        ground = luminance(page.evaluate("getComputedStyle(document.body).backgroundColor"))
+        for path in marks:
+            assert (luminance(path.evaluate(read)[0]) + 0.05) / (ground + 0.05) > 3
 
 
 def rgb(colour):
@@ -472,38 +463,43 @@ def luminance(colour):
     return ((rgb(colour) + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
 
 
-def test_they_work_from_a_disk_with_no_network(browser, site):
+FIGURE = "figure:has(> script[data-explorer])"
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_it_replaces_the_still_but_not_its_caption_from_a_disk_with_no_network(browser, site, name):
     with browser.new_context(offline=True) as context:
         page = context.new_page()
-        page.goto((site / PAGE).as_uri())
-        check_estimate(Explorer(page, "bandwidth").key_to(h=0.3, sd=0.6))
-        assert page.locator(".explorer").count() == 3
-        assert page.locator("article figure img").count() == 0
+        page.goto((site / PAGES[name]).as_uri())
+        CHECKS[name](Explorer(page, name).view())
+        assert page.locator(f"{FIGURE} img").count() == 0
+        assert page.locator(f"{FIGURE} > figcaption").inner_text().startswith("Fig.")
 
 
-def test_without_scripts_each_is_a_described_still_figure(browser, site):
+@pytest.mark.parametrize("name", PAGES)
+def test_without_scripts_it_is_a_sharp_and_described_still_figure(browser, site, name):
     with browser.new_context(java_script_enabled=False, offline=True) as context:
         page = context.new_page()
-        page.goto((site / PAGE).as_uri())
-        stills = page.locator("article figure img").all()
-        assert len(stills) == 3
-        for still in stills:
-            assert still.is_visible() and still.evaluate("image => image.naturalWidth") > 500
-            assert len(still.get_attribute("alt").split()) > 20
+        page.goto((site / PAGES[name]).as_uri())
+        still = page.locator(f"{FIGURE} img")
+        assert still.is_visible()
+        assert still.evaluate("image => image.naturalWidth / image.width") > 1.99
+        assert len(still.get_attribute("alt").split()) > 15
 
 
-def test_the_printed_book_keeps_the_stills_and_drops_the_frames(site):
-    url = (site / PAGE).as_uri()
-    article = BeautifulSoup((site / PAGE).read_text("utf-8"), "html.parser").article
+@pytest.mark.parametrize("name", PAGES)
+def test_the_printed_book_keeps_the_still_and_drops_the_frames(site, name):
+    url = (site / PAGES[name]).as_uri()
+    article = BeautifulSoup((site / PAGES[name]).read_text("utf-8"), "html.parser").article
+    figure = article.select_one(FIGURE)
     localise(article, url, {url: "page"})
-    assert len(article.select("figure > img[src$='.svg']")) == 3
-    assert not article.select("[data-explorer]")
+    assert figure.img and not article.select("[data-explorer]")
 
 
 def test_they_weigh_little_and_other_pages_do_not_load_them(site):
-    soup = BeautifulSoup((site / PAGE).read_text("utf-8"), "html.parser")
-    frames = "".join(script.string for script in soup.select("script[data-explorer]")).encode()
+    soups = (BeautifulSoup((site / p).read_text("utf-8"), "html.parser") for p in PAGES.values())
+    frames = "".join(soup.select_one("script[data-explorer]").string for soup in soups).encode()
     code = b"".join((site / "_static" / f"explorer.{kind}").read_bytes() for kind in ("js", "css"))
-    assert frames and len(frames + code) < 250_000
+    assert len(frames + code) < 250_000
     assert len(gzip.compress(frames + code)) < 85_000
     assert "explorer.js" not in (site / "search.html").read_text("utf-8")

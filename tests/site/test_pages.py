@@ -1,5 +1,6 @@
 """Every page, as a reader with no network sees it."""
 
+import re
 from functools import cache
 from importlib import import_module
 from inspect import ismodule
@@ -12,7 +13,7 @@ from notebooks import ROOT
 from pdf_pages import pages
 from playwright.sync_api import expect
 
-PAGES = [name for _, name in pages(ROOT)] + ["search"]
+PAGES = [name for _, name in pages(ROOT)] + ["search", "source/berkson/plotting"]
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
 DESKTOP = {"width": 1400, "height": 900}
 PHONE = {"width": 360, "height": 740}
@@ -129,3 +130,16 @@ def test_the_reference_describes_every_public_name(site, module):
     for name in module.__all__:
         if not ismodule(getattr(module, name)):
             assert soup.find(id=f"{module.__name__}.{name}").find_next_sibling("dd").text.strip()
+
+
+def test_each_function_class_and_constant_links_to_its_own_definition(site):
+    @cache
+    def read(path):
+        return BeautifulSoup((site / "book/reference" / path).read_text("utf-8"), "html.parser")
+
+    entries = read("api.html").select("dl.py:not(.attribute, .property) > dt")
+    assert len(entries) > 40
+    for entry in entries:
+        path, _, anchor = entry.select_one("a.to-source")["href"].partition("#")
+        name = entry["id"].rpartition(".")[2]
+        assert re.match(rf" *(def |class )?{name}\b", read(path).find(id=anchor).text)
