@@ -39,7 +39,7 @@ pdf: book $(WITH)pdf
 bench: $(WITH)bench
 	$(BIN)/python tests/benchmarks/run.py
 
-study: $(WITH)notebooks
+study: $(WITH)notebooks,bench
 	$(BIN)/python book/_studies/run.py
 
 clean:

@@ -58,7 +58,7 @@ def test_a_reader_has_what_the_notebooks_import():
 
 def test_a_target_installs_no_tool_that_belongs_to_another():
     owners = {"mypy": {"lint"}, "jupyterlab": {"lab"}, "distributed": {"test"}}
-    owners |= {"playwright": {"pdf", "test"}, "ppi-python": {"bench", "test"}}
+    owners |= {"playwright": {"pdf", "test"}, "ppi-python": {"bench", "study", "test"}}
     owners |= {"otter-grader": {"assignments", "test"}, "jupyter-book": {"book", "test"}}
     for tool, targets in owners.items():
         assert {name for name in TARGETS - {"clean"} if tool in installed_by(name)} == targets
