@@ -1,5 +1,6 @@
 """An error learned from validation pairs (Chapter 15)."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,8 +25,8 @@ from ._pickling import Public
 from ._plots import TAILS, axes_or_current, curve_points, draw_curve, draw_histogram
 from ._validation.corrected import CorrectedShares
 from ._validation.diagnosis import extrapolation, residual_remarks, unlike_pairs
-from ._validation.regression import Regression
-from ._validation.trusting import TrustingShares, learned_error
+from ._validation.regression import Regression, learned_error
+from ._validation.trusting import TrustingShares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +73,7 @@ def calibrate(
     >>> measured = predicted + rng.normal(0, 0.5, 2000)
     >>> measured[100:] = np.nan
     >>> np.round(bk.calibrate(predicted, measured).exceedance(1), 2)
-    array([0.19, 0.14, 0.26])
+    array([0.18, 0.13, 0.23])
     """
     one_of(error, "error", ("residuals", "normal"))
     log, study = true_or_false(log, "log"), checked_rows(predictors, weights, clusters)
@@ -161,7 +162,7 @@ class Calibration(Immutable):
         model.
         """
         thresholds, shape = evaluation_points(t, 1, "t")
-        result = self._shares(thresholds[:, 0], confidence_level(level), trust_model)
+        result = self._shares(level, trust_model)(thresholds[:, 0])
         return Exceedance(*(part.reshape(shape)[()] for part in result))
 
     def quantile(self, q: ArrayLike, level: float = 0.95, trust_model: bool = False) -> Quantile:
@@ -170,8 +171,7 @@ class Calibration(Immutable):
         The interval inverts that of `exceedance`. A limit is infinite, or with ``log=True`` zero,
         where there are too few pairs to give one.
         """
-        shares = partial(self._shares, level=confidence_level(level), trust_model=trust_model)
-        y = self._model.y
+        shares, y = self._shares(level, trust_model), self._model.y
         t = search_thresholds(min(y.min(), self._fitted.min()), max(y.max(), self._fitted.max()))
         if not self._log:
             return quantile_interval(shares, q, t)
@@ -234,21 +234,17 @@ class Calibration(Immutable):
     def _on_fitted_scale(self, y: Array) -> Array:
         return np.log(y) if self._log else y
 
-    def _shares(self, t: Array, level: float, trust_model: bool) -> Exceedance:
-        trusting = true_or_false(trust_model, "trust_model") or self._target is not None
+    def _shares(self, level: float, trust_model: bool) -> Callable[[Array], Exceedance]:
+        """A function from thresholds, in the units of `measured`, to shares."""
+        fit, level = (self._model, self._error, self._rows, self._fitted), confidence_level(level)
+        if true_or_false(trust_model, "trust_model") or self._target is not None:
+            return partial(self._in_given_units, TrustingShares(*fit, level))
+        return partial(self._in_given_units, CorrectedShares(*fit, self._pairs, level))
+
+    def _in_given_units(self, shares: Callable[[Array], Exceedance], t: Array) -> Exceedance:
         # Y is finite, and with log=True positive, so beyond that the share is known exactly.
         below = t <= (0 if self._log else -np.inf)
         result, unknown = np.tile(below * 1.0, (3, 1)), ~below & (t < np.inf)
         if unknown.any():
-            shares = self._trusting if trusting else self._corrected
-            result[:, unknown] = shares(self._on_fitted_scale(t[unknown]), level)
+            result[:, unknown] = shares(self._on_fitted_scale(t[unknown]))
         return Exceedance(*result)
-
-    @cached_property
-    def _corrected(self) -> CorrectedShares:
-        law = learned_error(self._model, self._error)
-        return CorrectedShares(self._model, law, self._rows, self._fitted, self._pairs)
-
-    @cached_property
-    def _trusting(self) -> TrustingShares:
-        return TrustingShares(self._model, self._error, self._rows, self._fitted)

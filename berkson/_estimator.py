@@ -220,7 +220,7 @@ class BerksonKDE(Distribution):
         >>> import berkson as bk
         >>> kde = bk.BerksonKDE(range(100), bk.Normal(sd=5), bandwidth=0)
         >>> [round(float(value), 3) for value in kde.exceedance(80)]
-        [0.195, 0.131, 0.278]
+        [0.195, 0.129, 0.277]
         """
         self._require_line("exceedance")
         thresholds, shape = self._points(t, "t")
@@ -240,7 +240,7 @@ class BerksonKDE(Distribution):
         >>> import berkson as bk
         >>> kde = bk.BerksonKDE(range(100), bk.Normal(sd=5), bandwidth=0)
         >>> [round(float(value), 1) for value in kde.quantile(0.99)]
-        [102.2, 96.6, inf]
+        [102.0, 98.8, inf]
         """
         self._require_line("quantile")
         low, high = self._unsmoothed()._bulk()

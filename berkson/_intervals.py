@@ -48,7 +48,7 @@ class Terms(NamedTuple):
     mean: Array
     scatter: Array
     """Σ u_j² (T_j - mean)²."""
-    count: float
+    size: float
     """Σ u_j, which is n for equal weights."""
     squares: float
     """Σ u_j², which is also n for equal weights."""
@@ -81,8 +81,8 @@ def _beta_limit(terms: Terms, bound: int, probability: float) -> Array:
     Chapter 13, equation (eq-13-beta).
     """
     unseen = _unseen_weight(terms)
-    total = terms.count + unseen
-    mean = (terms.count * terms.mean + unseen * bound) / total
+    total = terms.size + unseen
+    mean = (terms.size * terms.mean + unseen * bound) / total
     scatter = terms.scatter + terms.squares * (terms.mean - mean) ** 2
     variance = (scatter + unseen * (bound - mean) ** 2) / (total**2 + terms.squares + unseen)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -194,13 +194,21 @@ def _summarised(estimate: KernelSum, kind: Kind, points: Array, labels: Labels |
             f"there are fewer than two {what} (in effect, given the weights), too few to measure "
             "uncertainty; use a larger sample"
         )
+    return _scaled(*mean_and_variance(estimate, kind, points, labels), units)
+
+
+def mean_and_variance(
+    estimate: KernelSum, kind: Kind, points: Array, labels: Labels | None
+) -> tuple[Array, Array]:
+    """The estimate at each point, and the square of its standard error."""
     if labels is None:
-        return _scaled(*_from_fast_sums(estimate, kind, points), units)
-    mean, scatter = np.empty((2, len(points)))
+        return _from_fast_sums(estimate, kind, points)
+    weights = estimate.sample.masses
+    mean, variance = np.empty((2, len(points)))
     for rows in blocks(len(points), len(weights)):
         terms = estimate.terms(kind, points[rows], slice(None))
-        mean[rows], scatter[rows] = _mean_and_scatter(terms, weights, labels)
-    return _scaled(mean, scatter, units)
+        mean[rows], variance[rows] = _mean_and_scatter(terms, weights, labels)
+    return mean, variance
 
 
 def _from_fast_sums(estimate: KernelSum, kind: Kind, points: Array) -> tuple[Array, Array]:
@@ -229,7 +237,7 @@ def _greatest_term(estimate: KernelSum, terms: Terms) -> Array | float:
     if np.isfinite(law._peak):
         return law._peak
     # The mass left out, about 1/√n, is of the order of the band's own relative width.
-    parts = 2 * np.ceil(np.sqrt(terms.count) / 2)
+    parts = 2 * np.ceil(np.sqrt(terms.size) / 2)
     alone = unsmoothed(Sample(np.zeros((1, 1))), law)
     heights = alone.pdf(alone.ppf((np.arange(parts) + 0.5) / parts))
     seen = terms.mean + terms.scatter / terms.squares / np.where(terms.mean > 0, terms.mean, 1)

@@ -9,6 +9,7 @@ from ._inputs.checks import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
 TAILS = np.array([0.001, 0.999])  # A curve is drawn between these quantiles.
 _MISDRAWN = 2e-5  # The most area that one straight piece of a curve may gain or lose,
@@ -43,18 +44,18 @@ def curve_points(
     return y
 
 
-def draw_curve(ax: "Axes", y: Array, density: Array, label: str) -> str:
+def draw_curve(ax: "Axes", y: Array, density: Array, label: str) -> "ColorType":
     """Returns the curve's colour. A long flat tail is drawn, but left out of view."""
     (line,) = ax.plot(y, density, label=label)
     low, high = y[density >= _VISIBLE * density[np.isfinite(density)].max()][[0, -1]]
     if 0 < high - low < (y[-1] - y[0]) / 4:
         ax.set_xlim(max(y[0], 1.5 * low - high / 2), min(y[-1], 1.5 * high - low / 2))
     ax.set(xlabel=ax.get_xlabel() or "$y$", ylabel=ax.get_ylabel() or "density")
-    line.sticky_edges.y.append(0)  # type: ignore[union-attr]
-    return str(line.get_color())
+    line.sticky_edges.y.append(0)
+    return line.get_color()
 
 
-def draw_band(ax: "Axes", y: Array, band: tuple[Array, Array], colour: str) -> None:
+def draw_band(ax: "Axes", y: Array, band: tuple[Array, Array], colour: "ColorType") -> None:
     ax.fill_between(y, *band, color=colour, alpha=0.2, linewidth=0, label="95% band")
 
 

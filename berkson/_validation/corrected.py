@@ -5,31 +5,41 @@ from scipy.special import ndtri, stdtrit
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .._inputs.clusters import Labels, cluster_totals
+from .._inputs.clusters import Labels, cluster_totals, renumbered
 from .._inputs.sample import Sample
 from .._inputs.study import Rows
-from .._intervals import Exceedance, unsmoothed
-from .._laws import ErrorLaw
-from .regression import Regression
+from .._intervals import Exceedance, mean_and_variance, unsmoothed
+from .._sums import KernelSum
+from .regression import Regression, learned_error, row_sample
 
 
 class CorrectedShares:
     """Call it with thresholds on the fitted scale."""
 
     def __init__(
-        self, model: Regression, error: ErrorLaw, rows: Rows, fitted: Array, pairs: Labels
+        self, model: Regression, error: str, rows: Rows, fitted: Array, pairs: Labels, level: float
     ) -> None:
-        self.model, self.rows, self.pairs = model, rows, pairs
-        self.estimate = unsmoothed(Sample(fitted[:, None]), error)
-        self.held_out = unsmoothed(Sample(model.held_out[:, None]), error)
+        self.model, self.rows, self.level = model, rows, level
+        law = learned_error(model, error)
+        self.of_rows = unsmoothed(row_sample(fitted, rows), law)
+        self.of_pairs = unsmoothed(Sample(fitted[pairs, None]), law)
+        self.held_out = unsmoothed(Sample(model.held_out[:, None]), law)
+        # The pairs, with any other rows in their clusters.
+        labels = rows.labels
+        kin = pairs if labels is None else np.flatnonzero(np.isin(labels, labels[pairs]))
+        self.of_kin = unsmoothed(Sample(fitted[kin, None]), law)
+        self.kin_weights, self.kin_labels = rows.masses[kin], renumbered(labels, kin)
 
-    def __call__(self, t: Array, level: float) -> Exceedance:
-        share, variance, direct = np.empty((3, len(t)))
-        for block in blocks(len(t), len(self.rows.predictors)):
-            share[block], variance[block], direct[block] = self._share_and_variance(t[block, None])
-        share, size = share.clip(0, 1), self.model.size
-        critical = stdtrit(self.model.freedom, (1 + level) / 2)
-        lower, upper = _score_interval(share, variance, size, critical)
+    def __call__(self, t: Array) -> Exceedance:
+        share, variance = mean_and_variance(self.of_rows, "sf", t[:, None], self.rows.labels)
+        direct = np.empty(len(t))
+        for block in blocks(len(t), len(self.kin_weights)):
+            mean_miss, added, direct[block] = self._from_pairs(t[block, None], share[block])
+            share[block] += mean_miss
+            variance[block] += added
+        share, size, level = share.clip(0, 1), self.model.size, self.level
+        critical = float(stdtrit(self.model.freedom, (1 + level) / 2))
+        lower, upper = _score_interval(share, variance.clip(0), size, critical)
 
         # The rule of three: the model may fail on this share of the rows, and on none of the pairs.
         # We allow for that as far as the pairs' own interval does.
@@ -41,20 +51,24 @@ class CorrectedShares:
         upper = np.maximum(upper, np.minimum(share + unseen, most))
         return Exceedance(share, lower.clip(0, share), upper.clip(share, 1))
 
-    def _share_and_variance(self, t: Array) -> tuple[Array, Array, Array]:
-        """Chapter 15, equations (eq-15-corrected) and (eq-15-variance), and the pairs' share."""
-        w, v = self.rows.masses, self.model.weights
-        chances = self.estimate.terms("sf", t, slice(None))
-        above = self.model.y > t
-        mean_chance = chances @ w
-        share = mean_chance + (above - chances[:, self.pairs]) @ v
+    def _from_pairs(self, t: Array, mean_chance: Array) -> tuple[Array, Array, Array]:
+        """What the pairs add to the share and to its variance, and their own share.
+
+        Chapter 15, equations (eq-15-corrected) and (eq-15-variance).
+        """
+        v, above = self.model.weights, self.model.y > t
+        mean_miss = (above - _chances(self.of_pairs, t)) @ v
 
         # A fit flatters the pairs that it has seen, so the misses' spread comes from held-out fits.
-        misses = above - self.held_out.terms("sf", t, slice(None))
-        influence = w * (chances - mean_chance[:, None])
-        influence[:, self.pairs] += v * (misses - (misses @ v)[:, None])
-        variance = (cluster_totals(influence, self.rows.labels) ** 2).sum(axis=1)
-        return share, variance, (above @ v).clip(0, 1)
+        misses = above - _chances(self.held_out, t)
+        d = cluster_totals(v * (misses - (misses @ v)[:, None]), self.model.pairs.labels)
+        chances = _chances(self.of_kin, t)
+        q = cluster_totals(self.kin_weights * (chances - mean_chance[:, None]), self.kin_labels)
+        return mean_miss, (d**2 + 2 * q * d).sum(axis=1), (above @ v).clip(0, 1)
+
+
+def _chances(estimate: KernelSum, t: Array) -> Array:
+    return estimate.terms("sf", t, slice(None))
 
 
 def _score_interval(

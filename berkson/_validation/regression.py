@@ -4,7 +4,9 @@ import numpy as np
 
 from .._inputs.checks import Array, counted, read_only
 from .._inputs.clusters import Labels, cluster_totals
+from .._inputs.sample import Sample
 from .._inputs.study import Rows
+from .._laws import Normal, NormalMixture
 
 _COLLINEAR = 1e-6  # About what single precision leaves of an exact relation between predictors.
 
@@ -49,6 +51,20 @@ class Regression:
         return np.asarray(predictors @ self.slopes + self.intercept)
 
 
+def learned_error(model: Regression, error: str) -> NormalMixture:
+    """A normal law, or one with an atom at each residual."""
+    if error == "normal":
+        return Normal(sd=model.sd)
+    return NormalMixture(model.weights, model.residuals, np.zeros(len(model.residuals)))
+
+
+def row_sample(fitted: Array, rows: Rows) -> Sample:
+    """The fitted values as a sample of X. If their order is free we sort them: sums run faster."""
+    if rows.weights is None:
+        return Sample((np.sort(fitted) if rows.labels is None else fitted)[:, None])
+    return Sample(fitted[:, None], rows.masses)
+
+
 def _kish(weights: Array) -> float:
     return float(1 / (weights @ weights))
 
@@ -90,7 +106,7 @@ def _orthonormal(design: Array, pairs: Rows) -> tuple[Array, Array]:
         involved = np.flatnonzero(np.abs(directions[-1]) > np.sqrt(_COLLINEAR))
         raise ValueError(
             f"predictors are collinear among the validation pairs: one of "
-            f"{', '.join(map(pairs.name, involved))} follows from the rest; leave it out"
+            f"{', '.join(map(pairs.name, involved.tolist()))} follows from the rest; leave it out"
         )
     return basis, directions.T / lengths / scales[:, None]
 

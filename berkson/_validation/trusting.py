@@ -1,22 +1,17 @@
 """The share that trusts the model, and allows only for sampling and for estimating it."""
 
 import numpy as np
-from scipy.special import chdtri, ndtr, ndtri, stdtrit
+from scipy.special import chdtri, stdtrit
 
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
 from .._inputs.study import Rows
 from .._intervals import Exceedance, bounded_mean_interval, share_interval, summary, unsmoothed
-from .._laws import ErrorLaw, Normal, NormalMixture
-from .regression import Regression
+from .._laws import ErrorLaw, Normal
+from .regression import Regression, learned_error, row_sample
 
-_SMALLEST = 1e-15  # Shares are kept this far from 0 and 1, where their normal scores are infinite.
-
-
-def learned_error(model: Regression, error: str) -> NormalMixture:
-    if error == "normal":
-        return Normal(sd=model.sd)
-    return NormalMixture(model.weights, model.residuals, np.zeros(len(model.residuals)))
+# An unseen residual may lie this far past the rest. With 20 normal ones, 1 covers too seldom.
+_UNSEEN_SDS = 2
 
 
 class TrustingShares:
@@ -26,60 +21,62 @@ class TrustingShares:
     nearly independent, so the changes in the share add in squares. Chapter 15, (eq-15-trusting).
     """
 
-    def __init__(self, model: Regression, error: str, rows: Rows, fitted: Array) -> None:
-        self.model, self.rows, self.fitted = model, rows, fitted
+    def __init__(
+        self, model: Regression, error: str, rows: Rows, fitted: Array, level: float
+    ) -> None:
+        self.model, self.labels, self.level = model, rows.labels, level
         self.error, self.law = error, learned_error(model, error)
-        self.weights = None if rows.weights is None else rows.masses
-
-    def __call__(self, t: Array, level: float) -> Exceedance:
-        estimate = unsmoothed(Sample(self.fitted[:, None], self.weights), self.law)
-        share, *sampling = share_interval(estimate, t, level, self.rows.labels)
-        doubts = self._normal_doubts if self.error == "normal" else self._residual_doubts
-        ends = np.array(self._slope_doubts(t, level) + doubts(t, level))
-
-        # The model's errors multiply a small share, and so they add on the scale of normal scores.
-        score = ndtri(share.clip(_SMALLEST, 1 - _SMALLEST))
-        changes = ndtri(ends.clip(_SMALLEST, 1 - _SMALLEST)) - score
-        down = np.linalg.norm(changes.min(axis=1).clip(max=0), axis=0)
-        up = np.linalg.norm(changes.max(axis=1).clip(min=0), axis=0)
-        lower = share - np.hypot(share - sampling[0], share - ndtr(score - down))
-        upper = share + np.hypot(sampling[1] - share, ndtr(score + up) - share)
-        return Exceedance(share, lower.clip(0, share), upper.clip(share, 1))
-
-    def _share(self, t: Array, fitted: Array, law: ErrorLaw) -> Array:
-        return unsmoothed(Sample(fitted[:, None], self.weights), law)._evaluate("sf", t[:, None])
-
-    def _slope_doubts(self, t: Array, level: float) -> list[list[Array]]:
-        """Tilt the fit about the pairs' centre, in each independent direction of its error."""
-        critical = stdtrit(self.model.freedom, (1 + level) / 2)
-        ends = []
-        for error in critical * self.model.slope_errors:
-            tilt = self.rows.predictors @ error - self.model.centre @ error
-            ends.append([self._share(t, self.fitted + sign * tilt, self.law) for sign in (-1, 1)])
-        return ends
-
-    def _normal_doubts(self, t: Array, level: float) -> list[list[Array]]:
-        """Student's interval for the error's mean, and the chi-squared one for its variance."""
-        model, tails = self.model, np.array([1 - level, 1 + level]) / 2
-        means = stdtrit(model.freedom, tails) * model.sd / np.sqrt(model.size)
-        sds = model.sd * np.sqrt(model.freedom / chdtri(model.freedom, tails))
-        return [
-            [self._share(t - mean, self.fitted, self.law) for mean in means],
-            [self._share(t, self.fitted, Normal(sd=sd)) for sd in sds],
+        self.sample, self.critical = (
+            row_sample(fitted, rows),
+            stdtrit(model.freedom, (1 + level) / 2),
+        )
+        # The fit is tilted about the pairs' centre, in each independent direction of its error.
+        tilts = self.critical * model.slope_errors @ (rows.predictors - model.centre).T
+        self.tilted = [
+            [row_sample(fitted + sign * tilt, rows) for sign in (-1, 1)] for tilt in tilts
         ]
 
-    def _residual_doubts(self, t: Array, level: float) -> list[list[Array]]:
-        """The share is also a mean over the residuals r, of the share of rows above t - r.
+    def __call__(self, t: Array) -> Exceedance:
+        estimate = unsmoothed(self.sample, self.law)
+        share, *sampling = share_interval(estimate, t, self.level, self.labels)
+        slopes = [[_share(t, sample, self.law) for sample in pair] for pair in self.tilted]
+        error = self._normal_doubts(t) if self.error == "normal" else self._residual_doubts(t)
 
-        An unseen residual may lie one standard deviation beyond those that we have.
-        """
-        model = self.model
-        unseen = model.residuals.min() - model.sd, model.residuals.max() + model.sd
-        terms = self._share(
-            (t[:, None] - np.r_[unseen, model.residuals]).ravel(), self.fitted, Normal(sd=0)
-        )
-        least, most, terms = np.split(terms.reshape(len(t), -1), [1, 2], axis=1)
-        span = np.maximum(most - least, _SMALLEST)
+        # A small share's error shrinks with it, and this transformation evens that out.
+        angle = _angle(share)
+        changes = _angle(np.array([sampling, *slopes, *error])) - angle
+        down = np.linalg.norm(changes.min(axis=1).clip(max=0), axis=0)
+        up = np.linalg.norm(changes.max(axis=1).clip(min=0), axis=0)
+        lower, upper = np.sin(np.clip([angle - down, angle + up], 0, np.pi / 2)) ** 2
+        return Exceedance(share, np.minimum(lower, share), np.maximum(upper, share))
+
+    def _normal_doubts(self, t: Array) -> list[list[Array]]:
+        """Student's interval for the error's mean, and the chi-squared one for its variance."""
+        model, tails = self.model, np.array([1 - self.level, 1 + self.level]) / 2
+        margin = self.critical * model.sd / np.sqrt(model.size)
+        sds = model.sd * np.sqrt(model.freedom / chdtri(model.freedom, tails))
+        return [
+            [_share(t - mean, self.sample, self.law) for mean in (-margin, margin)],
+            [_share(t, self.sample, Normal(sd=sd)) for sd in sds],
+        ]
+
+    def _residual_doubts(self, t: Array) -> list[list[Array]]:
+        """The share is also a mean of bounded terms over the residuals r: the share above t - r."""
+        model, beyond = self.model, _UNSEEN_SDS * self.model.sd
+        residuals = np.r_[
+            model.residuals.min() - beyond, model.residuals.max() + beyond, model.residuals
+        ]
+        above = _share((t[:, None] - residuals).ravel(), self.sample, Normal(sd=0))
+        least, most, terms = np.split(above.reshape(len(t), -1), [1, 2], axis=1)
+        span = np.where(most > least, most - least, 1)
         scaled = summary(((terms - least) / span).clip(0, 1), model.weights, model.pairs.labels)
-        limits = bounded_mean_interval(scaled, (1 - level) / 2)
-        return [[least[:, 0] + span[:, 0] * limit for limit in limits]]
+        limits = bounded_mean_interval(scaled, (1 - self.level) / 2)
+        return [[least[:, 0] + (most - least)[:, 0] * limit for limit in limits]]
+
+
+def _share(t: Array, sample: Sample, law: ErrorLaw) -> Array:
+    return unsmoothed(sample, law)._evaluate("sf", t[:, None])
+
+
+def _angle(share: Array) -> Array:
+    return np.asarray(np.arcsin(np.sqrt(share.clip(0, 1))))

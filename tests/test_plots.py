@@ -1,0 +1,62 @@
+"""What the plot methods draw is the density, and can be seen."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import berkson as bk
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.mark.parametrize(
+    ("x", "error"),
+    [
+        (np.random.default_rng(0).normal(size=200), bk.Normal(sd=0.3)),
+        (np.random.default_rng(0).lognormal(0, 2, 1000), bk.Normal(sd=0)),
+        (np.r_[np.linspace(0, 1, 50), 1e6], bk.Normal(sd=0.1)),
+        (1e9 + np.arange(30.0), stats.cauchy()),
+        ([5], bk.Normal(sd=1)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*fall.*back|.*one observation")
+def test_the_curve_shows_the_whole_density(ax, x, error):
+    kde = bk.BerksonKDE(x, error)
+    assert kde.plot(ax) is ax
+    y, heights = ax.lines[0].get_data()
+    assert_allclose(heights, kde.pdf(y))
+    assert_allclose(np.trapezoid(heights, y), 1, atol=0.02)
+
+
+def test_the_band_is_drawn_where_there_is_one(ax):
+    kde = bk.BerksonKDE(np.arange(30), bk.Normal(sd=2))
+    kde.plot(ax)
+    upper = kde.confidence_band(ax.lines[0].get_xdata())[1]
+    assert_allclose(ax.collections[0].get_paths()[0].vertices[:, 1].max(), upper.max())
+    assert not bk.BerksonKDE(np.arange(30), bk.Normal(sd=0)).plot(Figure().subplots()).collections
+
+
+def test_contours_lie_on_their_levels(ax):
+    x = np.random.default_rng(0).normal(size=(100, 2)) * [1, 3]
+    kde = bk.BerksonKDE(x, bk.Normal(sd=[0.5, 1]))
+    contours = kde.plot(ax).collections[0]
+    assert_allclose(kde.pdf(contours.get_paths()[2].vertices), contours.levels[2], rtol=0.02)
+    with pytest.raises(ValueError, match="one or two dimensions"):
+        bk.BerksonKDE(np.eye(3), bk.Normal(sd=[1, 1, 1]), 0).plot(ax)
+
+
+def test_a_calibration_is_drawn_in_the_units_of_the_measurements(ax):
+    x, e = np.random.default_rng(0).normal(size=(2, 500))
+    fit = bk.calibrate(
+        x, np.where(np.arange(500) < 60, np.exp(3 + x / 2 + e / 4), np.nan), log=True
+    )
+    assert fit.plot(ax, threshold=40) is ax
+    y, heights = ax.lines[0].get_data()
+    assert_allclose(np.trapezoid(heights, y), 1, atol=0.01)
+    assert 10 < y[heights.argmax()] < 20
+    assert f"{fit.exceedance(40).estimate:.1%}" in ax.lines[1].get_label()
