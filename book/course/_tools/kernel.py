@@ -51,9 +51,8 @@ class IdleGrader:
 
 def skip_install_lines(lines: list[str]) -> list[str]:
     cell = "".join(lines)
-    if cell.startswith(
-        "%%"
-    ):  # The body may be a shell script. If it is Python, it comes back here.
+    # A cell magic's body may be a shell script. If it is Python, it comes back here.
+    if cell.startswith("%%"):
         return lines
     return INSTALL_LINE.sub(rf"\1print({NOT_INSTALLED!r})", cell).splitlines(keepends=True)
 
