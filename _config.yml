@@ -39,6 +39,7 @@ sphinx:
     api_reference: book/_ext
     citation_style: book/_ext
     explorers: book/_ext
+    folded_checks: book/_ext
     fresh_outputs: book/_ext
     line_breaks: book/_ext
     pandas_tables: book/_ext

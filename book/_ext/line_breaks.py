@@ -5,7 +5,11 @@ import re
 from docutils import nodes
 from sphinx.application import Sphinx
 
-NAMED = re.compile(r"\b(Assignment|Chapters?|Exercise|Fig\.|Figure|Section|Table|Theorem)\s(?=\d)")
+NAMED = re.compile(
+    r"\b(Assignment|Assumption|Chapters?|Exercise|Fig\.|Figure|Lemma|Proposition|Section|Table"
+    r"|Theorem)\s(?=\d)"
+)
+RUNNING_TEXT = (nodes.paragraph, nodes.inline, nodes.reference)
 ATTACHED_BEFORE = re.compile(r"(.*?)(\S*)", re.DOTALL)
 ATTACHED_AFTER = re.compile(r"(\S*(?:\s∎)?)(.*)", re.DOTALL)
 
@@ -28,7 +32,7 @@ def keep_punctuation_with_formulas(app: Sphinx, doctree: nodes.document, docname
 
 def keep_names_with_numbers(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     for text in list(doctree.findall(nodes.Text)):
-        if NAMED.search(text) and isinstance(text.parent, (nodes.paragraph, nodes.inline)):
+        if NAMED.search(text) and isinstance(text.parent, RUNNING_TEXT):
             text.parent.replace(text, nodes.Text(NAMED.sub("\\1\N{NO-BREAK SPACE}", text)))
 
 

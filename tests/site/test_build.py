@@ -54,9 +54,10 @@ A folded answer.
 """
 
 
-def write_notebook(path, text, code, **metadata):
+def write_notebook(path, text, code, *folded, **metadata):
     stored = new_output("stream", name="stdout", text="stored output\n")
     cells = [new_markdown_cell(text), new_code_cell(code, outputs=[stored], execution_count=1)]
+    cells += [new_code_cell(source, metadata={"tags": ["hide-cell"]}) for source in folded]
     language = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
     nbformat.write(new_notebook(cells=cells, metadata=language | metadata), path)
 
@@ -79,7 +80,9 @@ class SmallBook:
         (root / "book/index.md").write_text(FRONT)
         (root / "library.py").write_text("ANSWER = 41")
         write_notebook(root / "book/fresh.ipynb", TEXT, "import library\nprint(library.ANSWER)")
-        write_notebook(root / "book/no2.ipynb", "# Real data", "1 / 0", berkson={"needs_no2": True})
+        linked = "# Real data\n\nSee [the colours](../berkson/plotting.py#shades)."
+        cells = "1 / 0", "# Checks on the text above.", "# An aside."
+        write_notebook(root / "book/no2.ipynb", linked, *cells, berkson={"needs_no2": True})
 
     def build(self):
         (self.root / "_config.yml").write_text(yaml.safe_dump(self.config))
@@ -161,6 +164,15 @@ def test_lines_break_neither_before_punctuation_nor_before_a_figures_number(buil
     assert [word.text for word in sentence.select(".unbroken")] == [r"\(k\)-th", r"\(n\))."]
 
 
+def test_a_link_to_a_theorem_keeps_its_number_on_the_same_line(built):
+    assert built.page("fresh").select_one(".exercise a[href$='#theorem-7']").text == "Theorem\xa07"
+
+
+def test_a_folded_cell_of_checks_is_labelled_apart_from_other_folded_code(built):
+    prompts = built.page("no2").select("details.hide .collapsed")
+    assert [prompt.text for prompt in prompts] == ["Show the checks", "Show the code"]
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -177,6 +189,34 @@ def test_a_false_claim_or_a_warning_fails_the_build(
     result = book.build()
     assert result.returncode != 0
     assert message in result.stderr
+
+
+def test_a_chapter_links_to_the_line_that_defines_a_function(built):
+    link = built.page("no2").find("a", string="the colours")
+    assert link["href"] == "../source/berkson/plotting.html#shades"
+    source = (built.site / "source/berkson/plotting.html").read_text(encoding="utf-8")
+    assert BeautifulSoup(source, "html.parser").find(id="shades").text.startswith("def shades(")
+
+
+def test_a_link_to_code_that_is_gone_or_a_misused_explorer_tag_fails_the_build(
+    tmp_path, build_site, without_no2
+):
+    book = SmallBook(tmp_path, build_site, without_no2 | {"BERKSON_STORED_OUTPUTS": "1"})
+    links = "[a](../berkson/plotting.py#gone) [b](../berkson/gone.py#f) {py:func}`berkson.gone`"
+    cells = [new_code_cell("1", metadata={"tags": [f"explorer-{tag}"]}) for tag in ("gone", "no2")]
+    notebook = nbformat.read(book.root / "book/fresh.ipynb", as_version=4)
+    notebook.cells += [new_markdown_cell(links), *cells]
+    nbformat.write(notebook, book.root / "book/fresh.ipynb")
+    result = book.build()
+    assert result.returncode != 0
+    for message in (
+        "berkson/plotting.py does not define gone",
+        "there is no file berkson/gone.py",
+        "the API page has no entry berkson.gone",
+        "no explorer 'gone'",
+        "explorer-no2 needs one captioned figure",
+    ):
+        assert message in result.stderr
 
 
 @pytest.mark.skipif(not find_chromium(), reason=NOT_FOUND)
