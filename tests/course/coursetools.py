@@ -1,6 +1,7 @@
 """Build the assignments, and mark their notebooks quickly, in this process and with no kernel."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import warnings
@@ -28,9 +29,9 @@ from outline import Outline  # noqa: E402
 NAMES = ["1-estimator", "2-risk", "3-sympy", "4-analysis"]
 
 
-def command(script, *arguments):
+def command(script, *arguments, **variables):
     words = [sys.executable, COURSE / "_tools" / script, *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, text=True)
+    return subprocess.run(words, capture_output=True, text=True, env=os.environ | variables)
 
 
 def assign(name, folder, seed=0):

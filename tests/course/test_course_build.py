@@ -70,7 +70,9 @@ def test_a_handout_holds_no_solution_and_no_hidden_check(site, name):
 @pytest.fixture(scope="module")
 def target(tmp_path_factory):
     folder = tmp_path_factory.mktemp("class")
-    result = tools.command("build.py", "--output", folder, "--seed", 41, "--only", "4-analysis")
+    options = ["--output", folder, "--seed", 41, "--only", "4-analysis"]
+    # As on Windows, the locale's encoding is not UTF-8.
+    result = tools.command("build.py", *options, LC_ALL="C", PYTHONUTF8="0")
     assert "with seed 41 the solution earns all 24 points" in result.stdout, result.stderr
     return folder / "4-analysis"
 

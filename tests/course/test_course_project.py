@@ -1,4 +1,4 @@
-"""The project's brief runs, and a student who follows it finds what the guide tells markers."""
+"""The project's brief runs, and a student who follows it finds what markers are told to expect."""
 
 import re
 from pathlib import Path

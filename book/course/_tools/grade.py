@@ -99,7 +99,7 @@ def main() -> None:
     if options.reports:
         everybody = students(found, marked)
         write_reports(options.reports, everybody, options.outline)
-        print(f"{options.reports}: a gradebook and pages for {len(everybody)} students.")
+        print(f"{options.reports}: a gradebook and pages for a class of {len(everybody)}.")
 
 
 if __name__ == "__main__":

@@ -63,6 +63,9 @@ def throwaway_python(folder: Path) -> tuple[Path, dict[str, str]]:
         "PYTHONUSERBASE": str(folder),
         "IPYTHONDIR": str(folder / "ipython"),
         "JUPYTER_PATH": str(folder),
+        # Otter prints characters that Windows's usual encodings do not have.
+        "PYTHONUTF8": "1",
+        "PYTHONIOENCODING": "utf-8",
     }
     variables.pop("MPLBACKEND", None)  # Figures reach the pages only through the kernel's own.
     python = Path(paths["scripts"], "python.exe" if os.name == "nt" else "python")
