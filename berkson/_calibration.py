@@ -212,7 +212,8 @@ class Calibration(Immutable):
         """
         ax, ends = axes_or_current(ax), self.kde.ppf(TAILS)
         y = curve_points(self.pdf, self._cdf, np.exp(ends) if self._log else ends)
-        colour = draw_curve(ax, y, self.pdf(y), "model")
+        density = self.pdf(y)
+        colour = draw_curve(ax, y, density, "model")
         if self._target is None:
             measured = np.exp(self._model.y) if self._log else self._model.y
             draw_histogram(ax, measured, self._model.weights, "validation pairs")
@@ -224,7 +225,8 @@ class Calibration(Immutable):
             label = f"above {t:g}: {share:.1%} (95% interval {lower:.1%} to {upper:.1%})"
             tail = np.r_[t, y[y > t]]
             ax.fill_between(tail, self.pdf(tail), color=colour, alpha=0.25, linewidth=0)
-            ax.axvline(t, color="black", linewidth=0.9, label=label)
+            ax.plot([t, t], [0, density.max()], color="black", linewidth=0.9, label=label)
+        ax.margins(y=0.35)  # Room for the legend.
         ax.legend()
         return ax
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ._inputs.checks import Array, Seed, generator, whole_number
 from .datasets._bundled import read_rows
 
-__all__ = ["replicate", "selector_study"]
+__all__ = ["calibration_study", "replicate", "selector_study"]
 
 _BATCHES = 200  # Enough to keep workers busy and a progress bar moving, and few enough to be cheap.
 
@@ -93,6 +93,17 @@ def selector_study() -> list[dict[str, Any]]:
     ('Normal', 50, 2.0, 'auto')
     """
     return read_rows("selector_study.csv")
+
+
+def calibration_study() -> list[dict[str, Any]]:
+    """The stored scores on NHANES that Chapter 15 shows, which ``make study`` recomputes.
+
+    There is one dictionary for each case and `method`. A case is an `outcome`, a number of `pairs`
+    and the `quantile` of the population that gives the `threshold`, above which the share is
+    `truth`. It is run by `replicate` with `repetitions` and `seed`. The scores are the 95%
+    interval's `coverage` and mean `width`, and the estimate's root mean squared error, `rmse`.
+    """
+    return read_rows("calibration_study.csv")
 
 
 def _run_batch(trial: _Trial, entropy: list[int], places: range) -> list[Array]:
