@@ -58,11 +58,12 @@ def run_with_numpy_and_scipy_alone(code, folder):
 
 
 @pytest.mark.parametrize("page", ["README.md", "book/index.md"])
-def test_first_example_runs_and_prints_what_the_page_shows(installed, page):
-    code, shown = EXAMPLE.search((ROOT / page).read_text(encoding="utf-8")).groups()
-    result = run_with_numpy_and_scipy_alone(code, installed)
-    assert result.stderr == ""
-    assert shown is None or result.stdout == shown
+def test_examples_run_and_print_what_the_page_shows(installed, page):
+    examples = EXAMPLE.findall((ROOT / page).read_text(encoding="utf-8"))
+    assert examples
+    for code, shown in examples:
+        result = run_with_numpy_and_scipy_alone(code, installed)
+        assert (result.stdout, result.stderr) == (shown, "")
 
 
 def test_the_package_brings_its_own_data_files_and_sees_no_extra(installed):
