@@ -20,9 +20,11 @@ from ._inputs.checks import (
 )
 from ._inputs.study import Rows, checked_measurements, checked_rows
 from ._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
+from ._laws import NormalMixture
 from ._laws.base import Immutable
 from ._pickling import Public
 from ._plots import TAILS, axes_or_current, curve_points, draw_curve, draw_histogram
+from ._selectors.choose import select_bandwidth
 from ._validation.corrected import CorrectedShares
 from ._validation.diagnosis import extrapolation, residual_remarks, unlike_pairs
 from ._validation.regression import Regression, learned_error
@@ -149,7 +151,13 @@ class Calibration(Immutable):
         """
         rows = self._study if self._target is None else self._target
         x, law = self._model.predict(rows.predictors), learned_error(self._model, self._error)
-        return BerksonKDE(x, law, weights=rows.weights)
+        levels, places = np.unique(x, return_inverse=True)
+        if self._error == "normal" or len(levels) >= len(self.residuals):
+            return BerksonKDE(x, law, weights=rows.weights)
+        # X takes few values, so the residuals give the density its shape: the two change roles.
+        law_of_x = NormalMixture(np.bincount(places, rows.masses), levels, np.zeros(len(levels)))
+        bandwidth = select_bandwidth(self.residuals, law_of_x, weights=self._model.weights)
+        return BerksonKDE(x, law, bandwidth, rows.weights)
 
     def exceedance(
         self, t: ArrayLike, level: float = 0.95, trust_model: bool = False

@@ -199,8 +199,18 @@ def test_transfer_keeps_the_model_and_matches_columns_by_name():
     assert "another population" in str(moved)
     with pytest.raises(ValueError, match="1 column, but the model was fitted on 2"):
         fit.transfer(predictors[:, 0])
+    with pytest.raises(ValueError, match="lacks the column 'b'"):
+        fit.transfer(frame.rename(columns={"b": "c"}))
     with pytest.warns(UserWarning, match="outside the validation pairs' range in 'a'"):
         fit.transfer(predictors + [9, 0])
+
+
+def test_few_distinct_predictions_still_give_a_smooth_density():
+    rng, y = np.random.default_rng(0), np.linspace(-3, 5, 81)
+    group = np.arange(1000) % 2
+    fit = bk.calibrate(group, np.where(np.arange(1000) < 300, rng.normal(2 * group), np.nan))
+    assert_allclose(fit.pdf(y), (stats.norm.pdf(y) + stats.norm.pdf(y, 2)) / 2, atol=0.04)
+    assert_allclose(fit.transfer([1]).pdf(y), stats.norm.pdf(y, 2), atol=0.08)
 
 
 def test_bad_input_is_refused_with_its_cause():

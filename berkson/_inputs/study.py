@@ -69,6 +69,12 @@ def _in_the_same_order(values: Array, frame: object, like: Rows) -> Array:
             f"predictors has {counted(values.shape[1], 'column')}, but the model was fitted on "
             f"{like.predictors.shape[1]}; pass the same predictors, one to a column"
         )
+    given = column_names(frame)
+    if given and like.names and (absent := [name for name in like.names if name not in given]):
+        raise ValueError(
+            f"predictors lacks the column {absent[0]!r}, on which the model was fitted; rename its "
+            "columns, or pass a plain array to match them by position"
+        )
     return in_order(values, frame, like.names, "predictors")
 
 

@@ -115,8 +115,9 @@ def _require_enough(pairs: Rows) -> None:
     count, k = pairs.predictors.shape
     # A fit that leaves one pair out must still have a residual.
     if count < k + 3:
+        values = counted(count, "value") + ("" if pairs.weights is None else " of positive weight")
         raise ValueError(
-            f"too few validation pairs: measured has {counted(count, 'value')}, and a fit on "
+            f"too few validation pairs: measured has {values}, and a fit on "
             f"{counted(k, 'predictor')} needs at least {k + 3}; measure more rows"
         )
     if pairs.labels is not None and pairs.labels.max() < 2:
