@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._inputs.blocks import Rows
 from .._inputs.checks import Array
 from .._inputs.frames import Names
 from .base import BaseLaw, Kind
@@ -20,8 +20,6 @@ from .base import BaseLaw, Kind
 if TYPE_CHECKING:
     from .normal import NormalMixture
     from .spectrum import Spectrum
-
-Rows = slice | NDArray[Any]
 
 
 class ErrorLaw(BaseLaw):

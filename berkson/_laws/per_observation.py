@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.blocks import Rows
 from .._inputs.checks import Array, read_only
 from .._pickling import Public
 from .base import Kind
-from .error_law import ErrorLaw, Profile, Rows
+from .error_law import ErrorLaw, Profile
 from .normal import NormalMixture, centred_mixture, checked_variances
 from .normal_density import BULK, REACH, normal_function, normal_reach
 from .normal_spectrum import per_observation_spectrum

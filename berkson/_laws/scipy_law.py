@@ -5,11 +5,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._inputs.blocks import blocks
+from .._inputs.blocks import Rows, blocks
 from .._inputs.checks import Array
 from .base import Kind
 from .blurring import blurred_log_tail, blurred_table
-from .error_law import ErrorLaw, Profile, Rows
+from .error_law import ErrorLaw, Profile
 from .normal_density import BULK
 from .piecewise import Piecewise, gauss_rule
 from .scipy_spectrum import ScipySpectrum

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from .._inputs.blocks import Rows
 from .._inputs.checks import Array
 from .._laws import REACH, ErrorLaw, Kind, Profile, normal_function, trusted_mixture
-from .._laws.error_law import Rows
 from .line import LATTICE_COST, line_sum
 
 Parts = Iterator[tuple[Profile, Rows, Array]]

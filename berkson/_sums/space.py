@@ -1,97 +1,62 @@
 """Sums of normal densities at scattered points, in two or more dimensions.
 
 The points are halved into compact groups, each with the data near it and an origin of its own.
-Nothing is rounded to a lattice that depends on the data, so no outlier can coarsen the result.
+No step depends on the range of the data, so no outlier can coarsen the result.
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.blocks import BLOCK, blocks, usable_cores
+from .._inputs.blocks import BLOCK, Rows, blocks
 from .._inputs.checks import Array
 from .._laws import whitening
+from .lattice import lattice_is_cheaper, lattice_sum
 from .line import halves
-from .plane import lattice_axes, lattice_is_cheaper, lattice_sum
 
-# Lengths are in standard deviations.
-_NEAR = 10.0  # Data beyond this add under 2e-22 of a kernel's peak,
+
+class _Reach(NamedTuple):
+    """How far a point looks, in standard deviations."""
+
+    data: float
+    nodes: float
+
+
+_NEAR = _Reach(data=10, nodes=6)  # Data beyond this add under 2e-22 of a kernel's peak,
 _FAINT = 1e-9  # which is rounding beside a sum above this. A fainter one is done again,
-_UNDERFLOW = 37.0  # out to where a normal ends in floating point,
+_FAR = _Reach(data=37, nodes=26)  # out to where a normal ends in floating point,
 _LEAST_POWER = -952.0  # at about this power of two.
-_WIDEST_ROTATED = 1000.0  # Whitening a group this wide loses three digits of a position.
-_WIDEST_GROUP = 40.0  # Expanding a square this wide loses three; measured best for the lattice.
-_COLUMNS = 256  # A block of terms has at least this many, and half of BLOCK numbers in all.
-_WORTH_THREADS = 2**21  # Terms: some milliseconds of work.
+_WIDEST_GROUP = 40.0  # In standard deviations. Expanding a square this wide loses three digits.
+_COLUMNS = 256  # Measured: the quickest width for a block of terms.
 
 
 def normal_sum(x: Array, weights: Array, y: Array, covariance: Array) -> Array:
-    """Σ w_i φ_Σ(y - x_i), to about 1e-12 of each value. Chapter 3, equation (eq-03-matrix)."""
+    """Σ w_i φ_Σ(y - x_i), to about 1e-11 of each value. Chapter 3, equation (eq-03-matrix)."""
     whitener, log_peak = whitening(covariance)
-    sum_within = partial(_sum_within, x, weights, whitener, np.sqrt(np.diag(covariance)))
+    sds, total = np.sqrt(np.diag(covariance)), np.zeros(len(y))
     # In many dimensions nearly every sum is faint, and a first pass would be wasted.
-    total = sum_within(y, _NEAR) if len(covariance) <= 3 else np.zeros(len(y))
-    faint = total < _FAINT
-    if faint.any():
-        total[faint] = sum_within(y[faint], _UNDERFLOW)
+    for reach in (_NEAR, _FAR) if len(sds) <= 3 else (_FAR,):
+        faint = np.flatnonzero(total < _FAINT)
+        for near, group in _neighbourhoods(x, y, faint, reach.data * sds, whitener):
+            total[group] = _group_sum(x[near], weights[near], y[group], whitener, reach)
     return np.asarray(total * np.exp(log_peak))
 
 
-def _sum_within(
-    x: Array, weights: Array, whitener: Array, sds: Array, y: Array, reach: float
-) -> Array:
-    """Σ w_i exp(-|W (y - x_i)|² / 2), over at least the x_i within `reach` of y."""
-    result = np.zeros(len(y))
-    for near, group in _neighbourhoods(x, y, reach * sds, _WIDEST_ROTATED * sds):
-        if _are_few(x, near, group):
-            z = whitener @ (y[group, :, None] - x[near].T)
-            result[group] = np.exp(-0.5 * (z * z).sum(axis=1)) @ weights[near]
-        else:
-            origin = y[group[0]]
-            u, v = (x[near] - origin) @ whitener.T, (y[group] - origin) @ whitener.T
-            result[group] = _standard_sum(u, weights[near], v, reach)
-    return result
-
-
-def _standard_sum(x: Array, weights: Array, y: Array, reach: float) -> Array:
-    """The same when W is the identity: each group goes by the cheapest of three routes."""
-    result = np.zeros(len(y))
-    for near, group in _neighbourhoods(x, y, reach, _WIDEST_GROUP):
-        centre = (y[group].min(axis=0) + y[group].max(axis=0)) / 2
-        u, v = x[near] - centre, y[group] - centre
-        if _are_few(x, near, group):
-            squares = ((v[:, :, None] - u.T) ** 2).sum(axis=1)
-            result[group] = np.exp(-0.5 * squares) @ weights[near]
-        elif x.shape[1] == 2 and lattice_is_cheaper(len(u), len(v), axes := lattice_axes(u, v)):
-            result[group] = lattice_sum(u, weights[near], v, axes)
-        else:
-            result[group] = _product_sum(u, weights[near], v)
-    return result
-
-
-def _neighbourhoods(
-    x: Array, y: Array, reach: Array | float, widest: Array | float
-) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """The rows of x within reach of a group of y, and the group: a compact one, or a small one."""
-    pending = [(np.arange(len(x)), np.arange(len(y)))]
-    while pending:
-        near, group = pending.pop()
-        data, points = np.asfortranarray(x[near]), np.asfortranarray(y[group])
-        low, high = points.min(axis=0), points.max(axis=0)
-        near = near[np.all((low - reach <= data) & (data <= high + reach), axis=1)]
-        lengths = (high - low) / widest
-        if lengths.max() <= 1 or _are_few(x, near, group):
-            yield near, group
-        else:
-            pending += [(near, group[half]) for half in halves(points[:, lengths.argmax()])]
-
-
-def _are_few(x: Array, near: NDArray[Any], group: NDArray[Any]) -> bool:
-    return bool(len(near) * len(group) * x.shape[1] <= BLOCK)
+def _group_sum(x: Array, weights: Array, y: Array, whitener: Array, reach: _Reach) -> Array:
+    """Σ w_i exp(-|W (y - x_i)|² / 2), by the cheapest of three routes."""
+    if x.size * len(y) <= BLOCK:
+        z = whitener @ (y[:, :, None] - x.T)
+        return np.asarray(np.exp(-0.5 * (z * z).sum(axis=1)) @ weights)
+    origin = y.min(axis=0) / 2 + y.max(axis=0) / 2
+    # Stored by columns, since NumPy finds their ranges many times faster.
+    u, v = (whitener @ (x - origin).T).T, (whitener @ (y - origin).T).T
+    near = _within(u, v, reach.data)
+    u, weights = np.asfortranarray(u[near]), weights[near]
+    if near.any() and lattice_is_cheaper(u, v, reach.nodes):
+        return lattice_sum(u, weights, v, reach.nodes)
+    return _product_sum(u, weights, v)
 
 
 def _product_sum(x: Array, weights: Array, y: Array) -> Array:
@@ -99,24 +64,36 @@ def _product_sum(x: Array, weights: Array, y: Array) -> Array:
     x_squares, y_squares = (x * x).sum(axis=1), (y * y).sum(axis=1)
     left = np.c_[y, -y_squares / 2, np.ones(len(y))] / np.log(2)  # exp2 is quicker than exp.
     right = np.c_[x, np.ones(len(x)), -x_squares / 2]
-    farthest = np.sqrt(x_squares.max()) + np.sqrt(y_squares.max())
+    farthest = np.sqrt(x_squares.max(initial=0)) + np.sqrt(y_squares.max())
     may_underflow = -(farthest**2) / 2 / np.log(2) < _LEAST_POWER
-
-    height = min(len(y), BLOCK // 2 // _COLUMNS)
-    parts = [(right[part].T.copy(), weights[part]) for part in blocks(len(x), 2 * height)]
-    strips = [left[rows] for rows in blocks(len(y), 2 * _COLUMNS)]
-    strip_sum = partial(_strip_sum, parts=parts, may_underflow=may_underflow)
-    if usable_cores() == 1 or len(x) * len(y) < _WORTH_THREADS:
-        return np.concatenate([strip_sum(strip) for strip in strips])
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        return np.concatenate(list(pool.map(strip_sum, strips)))
-
-
-def _strip_sum(left: Array, parts: list[tuple[Array, Array]], may_underflow: bool) -> Array:
-    total = np.zeros(len(left))
-    for right, weights in parts:
-        powers = left @ right
-        if may_underflow:  # The exponential is many times slower where it does.
-            np.maximum(powers, _LEAST_POWER, out=powers)
-        total += np.exp2(powers, out=powers) @ weights
+    total = np.zeros(len(y))
+    for columns in blocks(len(x), BLOCK // _COLUMNS):
+        part = right[columns].T.copy()
+        for rows in blocks(len(y), 2 * _COLUMNS):
+            powers = left[rows] @ part
+            if may_underflow:  # The exponential is many times slower where it does.
+                np.maximum(powers, _LEAST_POWER, out=powers)
+            total[rows] += np.exp2(powers, out=powers) @ weights[columns]
     return np.where(total > 2 * np.exp2(_LEAST_POWER), total, 0)
+
+
+def _neighbourhoods(
+    x: Array, y: Array, group: NDArray[np.intp], reach: Array, whitener: Array
+) -> Iterator[tuple[Rows, Rows]]:
+    """Halve a group of y until each part is compact or small; give it with the x within reach."""
+    pending = [(np.arange(len(x)), group)] if len(group) else []
+    while pending:
+        near, group = pending.pop()
+        points = np.asfortranarray(y[group])
+        near = near[_within(np.asfortranarray(x[near]), points, reach)]
+        width = np.ptp(whitener @ (points - points[0]).T, axis=1).max()
+        if width <= _WIDEST_GROUP or len(near) * points.size <= BLOCK:
+            yield near, group
+        else:
+            longest = np.argmax(np.ptp(points, axis=0) / reach)
+            pending += [(near, group[half]) for half in halves(points[:, longest])]
+
+
+def _within(x: Array, y: Array, reach: Array | float) -> NDArray[np.bool_]:
+    """Which rows of x are within reach of the box that holds y."""
+    return np.asarray(np.all((y.min(axis=0) - reach <= x) & (x <= y.max(axis=0) + reach), axis=1))
