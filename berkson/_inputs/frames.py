@@ -9,8 +9,14 @@ Names = tuple[Hashable, ...] | None
 
 
 def column_names(value: Any) -> Names:
-    """The names along the last axis: a frame's columns, or the index of one of its rows."""
-    for attribute in ("column_names", "columns", "index"):
+    """The names along the last axis: those of a frame's columns, or of one or more of its rows."""
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        names = column_names(value[0]) if value else None
+        return names if names and all(column_names(row) == names for row in value) else None
+    if hasattr(type(value), "indexes") and value.ndim:  # As in xarray.
+        labels = value.indexes.get(value.dims[-1])
+        return None if labels is None else tuple(labels)
+    for attribute in ("_fields", "column_names", "columns", "index"):
         labels = getattr(value, attribute, None) if hasattr(type(value), attribute) else None
         if labels is not None and not callable(labels):
             return tuple(labels)

@@ -82,7 +82,7 @@ class Distribution(BaseLaw):
         """
         if rng is not None and random_state is not None:
             raise TypeError("rng and random_state are two names for one argument; give only one")
-        sizes = [] if size is None else size if isinstance(size, tuple | list) else [size]
+        sizes = np.array(() if size is None else size, dtype=object, ndmin=1)
         shape = tuple(whole_number(length, "size", 0) for length in sizes)
         draws = self._draw(int(np.prod(shape)), generator(random_state if rng is None else rng))
         return draws.reshape(shape if self.dim == 1 else (*shape, self.dim))[()]

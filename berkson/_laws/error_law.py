@@ -92,6 +92,7 @@ class Profile(NamedTuple):
     """A function of one variable, with what a fast sum of its translates has to know."""
 
     function: Callable[[Array], Array]
+    """Of a flat array."""
     reach: tuple[float, float]
     """Outside this interval the function is constant, to rounding."""
     smoothness: Callable[[float, float], float]

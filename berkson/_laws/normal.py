@@ -29,6 +29,9 @@ from .spectrum import Spectrum
 _WEIGHT_ROUNDING = 1e-6  # Weights in float32 sum to one this closely.
 _MOST_SHOWN = 20  # Components that repr lists: enough for any fitted or published mixture.
 _FEW = 8  # Up to about this many components, both kinds of sum take a pass for each.
+_MODE_SEARCH = np.linspace(-1, 1, 9)  # Every mode is within one sd of a component's mean,
+_MODE_MARGIN = 1.01  # and in half a step of this search the density falls by under 1%.
+_MOST_SEARCHED = 2000  # Components: the search is quadratic, and then takes a quarter of a second.
 
 
 class NormalMixture(Distribution, ErrorLaw):
@@ -124,9 +127,16 @@ class NormalMixture(Distribution, ErrorLaw):
     def _has_density(self) -> bool:
         return is_definite(self.covariances[self.weights > 0])
 
-    @property
+    @cached_property
     def _peak(self) -> float:
-        return float(np.exp(self._whitened[2]).sum()) if self._has_density else np.inf
+        if not self._has_density:
+            return np.inf
+        stacked = float(np.exp(self._whitened[2]).sum())  # Reached only if the means coincide.
+        if self.dim > 1 or not 1 < len(self.weights) <= _MOST_SEARCHED:
+            return stacked
+        near_modes = self.means + np.sqrt(self.covariances[:, 0]) * _MODE_SEARCH
+        highest = float(self._evaluate("pdf", near_modes.reshape(-1, 1)).max())
+        return min(stacked, _MODE_MARGIN * highest)
 
     @property
     def _reach(self) -> float:
@@ -140,9 +150,9 @@ class NormalMixture(Distribution, ErrorLaw):
         return trusted_mixture(self.weights[used], self.means[used], covariances)
 
     def _spectrum(self, weights: Array | None = None) -> Spectrum:
-        from .normal_spectrum import mixture_spectrum
+        from .normal_spectrum import MixtureSpectrum  # It uses this file's algebra.
 
-        return mixture_spectrum(self.weights, self.means.ravel(), self.covariances.ravel())
+        return MixtureSpectrum(self)
 
     def _as_mixture(self) -> "NormalMixture":
         return self

@@ -1,10 +1,13 @@
 """The normal density φ, on the line and in space."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtr
 
 from .._inputs.checks import Array
 from .base import Kind
+from .error_law import Profile
 
 LOG_2PI = float(np.log(2 * np.pi))
 BULK = 5.0  # Standard deviations that a plot or a default grid extends to.
@@ -24,6 +27,10 @@ def normal_function(kind: Kind, offsets: Array, sd: Array | float) -> Array:
     if kind == "logpdf":
         return np.asarray(-0.5 * z**2 - (np.log(sd) + LOG_2PI / 2))
     return np.asarray(np.exp(-0.5 * z**2) / (sd * np.sqrt(2 * np.pi)))
+
+
+def normal_profile(kind: Kind, sd: float) -> Profile:
+    return Profile(partial(normal_function, kind, sd=sd), (-REACH * sd, REACH * sd), lambda *_: sd)
 
 
 def normal_reach(variances: Array, typical: float) -> float:

@@ -5,13 +5,25 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from .._inputs.blocks import blocks
 from .._inputs.checks import Array
 from .normal import NormalMixture, add, centred_mixture, trusted_mixture
 from .spectrum import Spectrum
 
+_ALIVE = 8  # At this many times 1/sd, a normal characteristic function is 1e-14.
 _TAYLOR_TERMS = 18  # The first one left out is at most (π/2)¹⁸/18!, or 5e-13.
 _FEW_COMPONENTS = 8  # Up to here, the plain sum is quicker than that many transforms.
+
+
+def mixture_power(mixture: NormalMixture, omega: Array) -> Array:
+    """|Σ α_j exp(iωμ_j - σ_j²ω²/2)|² at increasing ω. A term is followed until it has died."""
+    cf = np.zeros(len(omega), dtype=complex)
+    means, variances = mixture.means.ravel(), mixture.covariances.ravel()
+    with np.errstate(divide="ignore"):
+        ends = np.searchsorted(omega, _ALIVE / np.sqrt(variances))
+    for alpha, mu, variance, end in zip(mixture.weights, means, variances, ends, strict=True):
+        term = alpha * np.exp(-variance / 2 * omega[:end] ** 2)
+        cf[:end] += term * np.exp(1j * mu * omega[:end]) if mu else term
+    return np.abs(cf) ** 2
 
 
 class _NormalSpectrum(Spectrum):
@@ -50,55 +62,46 @@ class _NormalSpectrum(Spectrum):
         return np.asarray(lost @ self._difference.weights)
 
 
-class _MixtureSpectrum(_NormalSpectrum):
+class MixtureSpectrum(_NormalSpectrum):
     """The weights take time linear in the components, which may be thousands of residuals."""
 
     def __init__(self, error: NormalMixture) -> None:
-        self._error = error
-        self.has_one_scale = len(error.weights) == 1
-        self.square_integrable = bool(error.covariances.all())
+        used = error.weights > 0
+        centred = error.means - error.means[error.weights.argmax()]  # This keeps the phases small.
+        self._error = trusted_mixture(error.weights[used], centred[used], error.covariances[used])
+        self.has_one_scale = used.sum() == 1
+        self.square_integrable = error._has_density
 
     @cached_property
     def _difference(self) -> NormalMixture:  # type: ignore[override]
         return add(self._error, self._error, -1)
 
     def bias_weight(self, omega: Array) -> Array:
-        return _power(self._error, omega)
+        return mixture_power(self._error, omega)
 
     def on_lattice(self, spacing: float, count: int) -> tuple[Array, Array]:
         error, omega = self._error, spacing * np.arange(1, count + 1, dtype=np.float64)
         if len(error.weights) <= _FEW_COMPONENTS or np.ptp(error.covariances) > 0:
-            power = _power(error, omega)
+            power = mixture_power(error, omega)
         else:
             power = _power_of_atoms(error.means.ravel(), error.weights, spacing, count)
             power *= np.exp(-error.covariances.max() * omega**2)
         return power, power
 
 
-class _PerObservationSpectrum(_NormalSpectrum):
+class PerObservationSpectrum(_NormalSpectrum):
     has_one_scale = False
 
-    def __init__(self, variances: Array, shares: Array) -> None:
+    def __init__(self, variances: Array, weights: Array | None) -> None:
+        shares = np.full(len(variances), 1 / len(variances)) if weights is None else weights
         self._pooled = _few_variances(variances, shares)
         self._difference = _few_variances(2 * variances, shares**2 / (shares @ shares))
 
     def bias_weight(self, omega: Array) -> Array:
-        return _power(self._pooled, omega)
+        return mixture_power(self._pooled, omega)
 
     def variance_weight(self, omega: Array) -> Array:
-        return np.sqrt(_power(self._difference, omega))
-
-
-def mixture_spectrum(weights: Array, means: Array, variances: Array) -> Spectrum:
-    used = weights > 0
-    centred = means[used] - means[weights.argmax()]  # This keeps the phases small.
-    error = trusted_mixture(weights[used], centred[:, None], variances[used, None, None])
-    return _MixtureSpectrum(error)
-
-
-def per_observation_spectrum(variances: Array, weights: Array | None) -> Spectrum:
-    shares = np.full(len(variances), 1 / len(variances)) if weights is None else weights
-    return _PerObservationSpectrum(variances, shares)
+        return np.sqrt(mixture_power(self._difference, omega))
 
 
 def _few_variances(variances: Array, shares: Array) -> NormalMixture:
@@ -108,17 +111,6 @@ def _few_variances(variances: Array, shares: Array) -> NormalMixture:
     totals, sums = (np.bincount(bins.astype(np.intp), w) for w in (shares, shares * variances))
     used = totals > 0
     return centred_mixture(totals[used].astype(float), sums[used] / totals[used])
-
-
-def _power(mixture: NormalMixture, omega: Array) -> Array:
-    """The squared modulus of the characteristic function, at a flat array of frequencies."""
-    power = np.empty(len(omega))
-    for rows in blocks(len(omega), len(mixture.weights)):
-        terms = np.exp(-0.5 * np.outer(omega[rows] ** 2, mixture.covariances))
-        if mixture.means.any():
-            terms = terms * np.exp(1j * np.outer(omega[rows], mixture.means))
-        power[rows] = np.abs(terms @ mixture.weights) ** 2
-    return power
 
 
 def _power_of_atoms(atoms: Array, weights: Array, spacing: float, count: int) -> Array:

@@ -13,8 +13,8 @@ from .._pickling import Public
 from .base import Kind
 from .error_law import ErrorLaw, Profile
 from .normal import NormalMixture, centred_mixture, checked_variances
-from .normal_density import BULK, REACH, normal_function, normal_reach
-from .normal_spectrum import per_observation_spectrum
+from .normal_density import BULK, normal_function, normal_profile, normal_reach
+from .normal_spectrum import PerObservationSpectrum
 from .spectrum import Spectrum
 
 # Sizes in an octave, as log₂ sd. Interpolation between twelve is good to 1e-10 of the peak.
@@ -94,7 +94,7 @@ class NormalPerObservation(ErrorLaw):
         return NormalPerObservation(var=self.var + covariance.item())
 
     def _spectrum(self, weights: Array | None = None) -> Spectrum:
-        return per_observation_spectrum(self.var, weights)
+        return PerObservationSpectrum(self.var, weights)
 
     def _for_rows(self, rows: Rows) -> "NormalPerObservation":
         return NormalPerObservation(var=self.var[rows])
@@ -112,7 +112,7 @@ class NormalPerObservation(ErrorLaw):
         """A kernel is smooth in log sd, so a few fixed sizes stand in for all within an octave."""
         exact, blurred = np.flatnonzero(self.var == 0), np.flatnonzero(self.var)
         if exact.size:
-            yield _normal_profile(kind, 0), exact, masses[exact]
+            yield normal_profile(kind, 0), exact, masses[exact]
         octaves, positions = np.divmod(np.log2(self.sd[blurred]), 1)
         for octave in np.unique(octaves):
             rows, position = blurred[octaves == octave], positions[octaves == octave]
@@ -120,7 +120,7 @@ class NormalPerObservation(ErrorLaw):
                 weights = masses[rows]
                 for other in _SIZES[size != _SIZES]:
                     weights *= (position - other) / (size - other)
-                yield _normal_profile(kind, 2 ** (octave + size)), rows, weights
+                yield normal_profile(kind, 2 ** (octave + size)), rows, weights
 
     def _resolution(self) -> Array:
         return np.array([self.sd.min()])
@@ -129,7 +129,3 @@ class NormalPerObservation(ErrorLaw):
         # Steps that are powers of two let neighbours share their breaks.
         steps = 2 * 2 ** np.floor(np.log2(self.sd))[:, None]
         return np.asarray((np.round(x / steps) + np.arange(-4, 5)) * steps).ravel()
-
-
-def _normal_profile(kind: Kind, sd: float) -> Profile:
-    return Profile(partial(normal_function, kind, sd=sd), (-REACH * sd, REACH * sd), lambda *_: sd)

@@ -56,6 +56,8 @@ def checked_error(error: object) -> ErrorLaw:
 
 
 def _remedy(error: Any) -> str:
+    if isinstance(error, type) or hasattr(error, "fit"):
+        return "call it with its parameters, as in Normal(sd=0.3) or stats.laplace(scale=0.3)"
     if hasattr(error, "pmf"):
         return (
             "for a discrete law with these values and probabilities, write "

@@ -10,7 +10,7 @@ from .._inputs.checks import Array, real_array
 from .error_law import ErrorLaw
 from .normal import NormalMixture
 from .scipy_law import ScipyLaw
-from .standard_law import StandardLaw
+from .scipy_standard import StandardLaw
 
 # Quantiles of each component of a Mixture that become breaks, so that no narrow one is missed.
 _MARKS = np.array([1e-12, 1e-6, 0.01, 0.5, 0.99, 1 - 1e-6, 1 - 1e-12])
@@ -110,7 +110,7 @@ class _AsFrozen:
         return self.variable.icdf(np.asarray(q)) / self.scale
 
     def support(self) -> Any:
-        return np.array(self.variable.support(), dtype=float) / self.scale
+        return tuple(float(end) / self.scale for end in self.variable.support())
 
     def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Any:
         return self.variable.sample(size, rng=random_state) / self.scale

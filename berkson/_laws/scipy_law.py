@@ -8,13 +8,13 @@ import numpy as np
 from .._inputs.blocks import Rows, blocks
 from .._inputs.checks import Array
 from .base import Kind
-from .blurring import blurred_log_tail, blurred_table
 from .error_law import ErrorLaw, Profile
 from .normal_density import BULK
 from .piecewise import Piecewise, gauss_rule
+from .scipy_blurring import blurred_log_tail, blurred_table
 from .scipy_spectrum import ScipySpectrum
+from .scipy_standard import LOG_UNDERFLOW, StandardLaw
 from .spectrum import Spectrum
-from .standard_law import LOG_UNDERFLOW, StandardLaw
 
 _FAINT = 1e-8  # Below this share of its height, the table has too few digits for a logarithm.
 _LEAST_TAIL = 1e-12  # The table leaves out about 1e-17 of the mass, so this has five digits.
@@ -125,7 +125,7 @@ class ScipyLaw(ErrorLaw):
 
     def _profiles(self, kind: Kind, masses: Array) -> Iterator[tuple[Profile, Rows, Array]]:
         def function(z: Array) -> Array:
-            return self._evaluate(kind, z.reshape(-1, 1)).reshape(z.shape)
+            return self._evaluate(kind, z[:, None])
 
         def smoothness(low: float, high: float) -> float:
             ends = ((end - self.loc) / self.scale for end in (low, high))

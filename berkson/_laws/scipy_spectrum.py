@@ -7,11 +7,11 @@ import numpy as np
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .blurring import blurred_table
 from .piecewise import Piecewise, gauss_rule
 from .piecewise_transform import power
+from .scipy_blurring import blurred_table
+from .scipy_standard import StandardLaw
 from .spectrum import Spectrum
-from .standard_law import StandardLaw
 
 # A weight that falls like ω^-decay has finite moments only below decay - 1. This margin puts the
 # boundary cases, whose decay is only estimated, on the divergent side.

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from .._inputs.checks import Array
-from .error_law import ErrorLaw
 
 
 class Spectrum(ABC):
@@ -32,7 +31,8 @@ class Spectrum(ABC):
         return bool(np.isfinite(self.roughness(np.zeros(1))[0]))
 
     @abstractmethod
-    def bias_weight(self, omega: Array) -> Array: ...
+    def bias_weight(self, omega: Array) -> Array:
+        """At positive frequencies, in increasing order."""
 
     def variance_weight(self, omega: Array) -> Array:
         return self.bias_weight(omega)
@@ -49,7 +49,3 @@ class Spectrum(ABC):
     @abstractmethod
     def roughness_lost(self, h: Array) -> Array:
         """roughness(0) - roughness(h), without cancellation; only if roughness(0) is finite."""
-
-
-def error_spectrum(error: ErrorLaw, weights: Array | None = None) -> Spectrum:
-    return error._spectrum(weights)

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.checks import Array, checked_bandwidth, kernel_covariance, sample_size
+from .._inputs.checks import Array, checked_bandwidth, kernel_covariance, sample_size, warn
+from .._inputs.frames import per_axis
 from .._laws import ErrorLaw, ErrorLike, NormalMixture, checked_density, checked_error
 from .fourier import FourierRisk
 from .mixtures import MixtureRisk
 from .terms import Risk
+
+_CANCELS = 1e-7  # Of the error's bulk, about ten sd. Here a result has about three digits left.
 
 NO_DENSITY = (
     "error and bandwidth are both zero in some direction, so the estimate has no density; "
@@ -42,7 +45,20 @@ def checked_problem(f_x: object, error: object, n: object) -> tuple[NormalMixtur
         raise ValueError(
             f"n is {n}, but error has {law._observations} sizes; give one per observation"
         )
-    return checked_density(f_x, law), law, size
+    density = checked_density(f_x, law)
+    law = law._for_columns(density._names)
+    low, high = law._pooled()._bulk()
+    if density.cov.any() and np.all(np.sqrt(np.diag(density.cov)) < _CANCELS * (high - low)):
+        warn(
+            "f_x is about a millionth as wide as the error or less, so the variance term cancels "
+            "and the result may have no correct digit; check that both are in the same unit"
+        )
+    return density, law, size
+
+
+def checked_kernel(bandwidth: ArrayLike, f_x: NormalMixture) -> Array:
+    H = checked_bandwidth(per_axis(bandwidth, f_x._names, "bandwidth"), f_x.dim)
+    return kernel_covariance(H, f_x.dim)
 
 
 def mise(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: ArrayLike) -> float:
@@ -83,7 +99,7 @@ def mise_parts(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: ArrayL
     0.0
     """
     f_x, law, n = checked_problem(f_x, error, n)
-    S = kernel_covariance(checked_bandwidth(bandwidth, f_x.dim), f_x.dim)
+    S = checked_kernel(bandwidth, f_x)
     if not (law._has_density or law._blurred(S)._has_density):
         raise ValueError(NO_DENSITY)
     risk = exact_risk(f_x, law)

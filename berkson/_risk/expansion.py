@@ -6,17 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
-from .._inputs.checks import (
-    SHAPES,
-    Array,
-    Shape,
-    checked_bandwidth,
-    is_definite,
-    kernel_covariance,
-    one_of,
-)
+from .._inputs.checks import SHAPES, Array, Shape, is_definite, one_of
 from .._laws import ErrorLaw, ErrorLike, NormalMixture
-from .exact import checked_problem, exact_risk
+from .exact import checked_kernel, checked_problem, exact_risk
 from .search import bandwidth_matrix, minimise_matrix, round_kernel
 from .terms import Expansion
 
@@ -77,7 +69,7 @@ def asymptotic_mise(f_x: NormalMixture, error: ErrorLike, n: float, bandwidth: A
     3.657e-05
     """
     f_x, law, n = checked_problem(f_x, error, n)
-    S = kernel_covariance(checked_bandwidth(bandwidth, f_x.dim), f_x.dim)
+    S = checked_kernel(bandwidth, f_x)
     terms = expansion_terms(f_x, law)
     return theorem_2(terms, S / np.outer(terms.unit, terms.unit), n) / float(np.prod(terms.unit))
 

@@ -7,7 +7,10 @@ import numpy as np
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .._laws import NormalMixture, Spectrum, add, gauss_rule
+from .._laws import NormalMixture
+from .._laws.normal import add
+from .._laws.piecewise import gauss_rule
+from .._laws.spectrum import Spectrum
 from .terms import Expansion, Parts
 
 _DEAD = 10  # At this many times 1/sd, a normal characteristic function is 2e-22.

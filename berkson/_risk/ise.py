@@ -7,7 +7,9 @@ import numpy as np
 
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
-from .._laws import Distribution, NormalMixture, Piecewise, add
+from .._laws import Distribution, NormalMixture
+from .._laws.normal import add
+from .._laws.piecewise import Piecewise
 from .._sums.kernel_sum import KernelSum, kernel_sum
 
 # The first panels end at these chances in each tail of f_Y, so that none holds over 2% of it.

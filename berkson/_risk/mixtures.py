@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from .._inputs.checks import Array
-from .._laws import NormalMixture, add, trusted_mixture
+from .._laws import NormalMixture
+from .._laws.normal import add, trusted_mixture
 from .overlaps import Differences, Overlap
 from .terms import Expansion, Parts
 

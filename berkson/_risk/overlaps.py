@@ -8,7 +8,8 @@ import numpy as np
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .._laws import LOG_2PI, NormalMixture, whitening
+from .._laws import NormalMixture
+from .._laws.normal_density import LOG_2PI, whitening
 
 
 class Differences(NamedTuple):

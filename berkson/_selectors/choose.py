@@ -1,12 +1,11 @@
 """The list of selectors, and what they share: degenerate samples, fallbacks and one warning."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.checks import SHAPES, Array, Shape, one_of
+from .._inputs.checks import SHAPES, Array, Shape, one_of, warn
 from .._inputs.sample import Sample
 from .._laws import ErrorLaw, ErrorLike, checked_inputs
 from .line import auto_power, bootstrap, cv_power, select_on_line
@@ -62,7 +61,8 @@ def select_bandwidth(
         ``"auto"``
             Minimises the exact MISE, averaged over normal mixtures fitted to `x`. In one
             dimension it gives the ``"cv"`` criterion a share of n / (2n + 1000). It suits every
-            size of error, zero included.
+            size of error, zero included. If X is a few assigned doses and the sample is small,
+            ``"cv"`` or a bandwidth of zero does better.
         ``"cv"``
             Minimises an unbiased estimate of the MISE for f_Y, less a constant.
         ``"bootstrap"``
@@ -105,7 +105,7 @@ def select_bandwidth(
 
 
 def choose(sample: Sample, error: ErrorLaw, method: str, shape: Shape) -> float | Array:
-    """`select_bandwidth` for checked inputs. Warnings point at the caller's caller."""
+    """`select_bandwidth` for checked inputs."""
     if sample.dim > 1 and method in _ONE_DIMENSIONAL:
         raise ValueError(
             f"the {method!r} selector is for one dimension, but x has {sample.dim}; use 'auto', "
@@ -116,7 +116,7 @@ def choose(sample: Sample, error: ErrorLaw, method: str, shape: Shape) -> float 
     if shape == "scalar" and sample.dim > 1 and bandwidth > 0:
         _note_unlike_axes(method, request, float(bandwidth))
     if request.notes:
-        warnings.warn("; ".join(request.notes), stacklevel=3)
+        warn("; ".join(request.notes))
     if shape == "scalar":
         return float(bandwidth)
     return bandwidth * np.eye(sample.dim) if np.ndim(bandwidth) == 0 else bandwidth

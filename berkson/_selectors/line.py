@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._inputs.checks import Array
-from .._laws import NormalMixture
+from .._laws.normal_spectrum import mixture_power
 from .._risk.fourier import theorem_1
 from .._risk.search import Curve, local_minima, log_grid
 from .histogram import BINS_PER_WIDTH, KERNEL_REACH, Histogram, Solution, solve_binned, sorted_gaps
@@ -23,7 +23,6 @@ Power = Callable[[Histogram, float], Array]
 
 _HALF_TRUST = 500  # At this n, cross-validation has half its final share; chosen by simulation.
 _CELLS = 256  # EM sees cells with at most 1/256 of the weight and of the range.
-_CF_REACH = 7  # At this many times 1/sd, a normal characteristic function is 2e-11.
 _LOWEST = 0.01  # The search starts at this over √n, far below what the bins resolve.
 _TIES = 0.5  # n × the share of tied pairs; from 0.55, ties win (exercise ex-11-ties).
 _AT_BOUND = 1.001  # A minimum this near the end of the search is the end itself.
@@ -48,7 +47,7 @@ def auto_power(bins: Histogram, n: float) -> Array:
     # 1. Fit mixtures of several sizes, with no component narrower than a bin.
     fits = fit_mixtures(_cells(bins, unit), n, floor=unit**-2)
     # 2. Average their risk curves. The risk is linear in P, so we may average P.
-    P = sum(weight * _mixture_power(f_x, bins.omega * unit) for weight, f_x in weigh(fits))
+    P = sum(weight * mixture_power(f_x, bins.omega * unit) for weight, f_x in weigh(fits))
     # 3. Mix in cross-validation.
     share = n / (2 * (n + _HALF_TRUST))
     return (1 - share) * P + share * cv_power(bins, n)
@@ -140,13 +139,3 @@ def _cells(bins: Histogram, unit: float) -> Cells:
     features = moment_features((places[:, None] - bins.mean) / unit)
     sums = np.add.reduceat(features * counts[:, None], starts)
     return Cells(sums / sums[:, :1], sums[:, 0], dim=1)
-
-
-def _mixture_power(f_x: NormalMixture, omega: Array) -> Array:
-    """|f̂_X|² at increasing frequencies. Each component is followed only until it has died."""
-    cf = np.zeros(len(omega), dtype=complex)
-    means, variances = f_x.means.ravel(), f_x.covariances.ravel()
-    ends = np.searchsorted(omega, _CF_REACH / np.sqrt(variances))
-    for alpha, mu, variance, end in zip(f_x.weights, means, variances, ends, strict=True):
-        cf[:end] += alpha * np.exp(omega[:end] * (1j * mu - variance * omega[:end] / 2))
-    return np.abs(cf) ** 2

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.checks import Array
-from .._laws import NormalMixture, trusted_mixture
+from .._laws import NormalMixture
+from .._laws.normal import trusted_mixture
 
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16)  # Beyond six, neighbouring sizes fit much alike.
 _EM_STEPS = 25  # A fixed count keeps the fits smooth in the data; more steps choose no better.

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
-from .._laws import trusted_mixture
+from .._laws.normal import trusted_mixture
 from .._risk.expansion import DivergenceError, best_bandwidth, expansion_terms
 from .._risk.search import bandwidth_matrix
 from .histogram import Histogram, Solution, solve_binned

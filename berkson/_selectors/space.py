@@ -9,7 +9,9 @@ from scipy.spatial.distance import cdist
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array, Shape
 from .._inputs.sample import Sample
-from .._laws import NormalMixture, add, whitening
+from .._laws import NormalMixture
+from .._laws.normal import add
+from .._laws.normal_density import whitening
 from .._risk.mixtures import MixtureRisk
 from .._risk.overlaps import Overlap
 from .._risk.search import (

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
-from .._laws import NormalMixture, trusted_mixture
+from .._laws import NormalMixture
+from .._laws.normal import trusted_mixture
 from .request import NoMinimumError, Request
 
 _GAP_IN_RANGES, _GAP_IN_ERRORS = 10, 20  # No kernel that the search tries bridges their sum.

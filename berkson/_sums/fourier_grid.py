@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._inputs.blocks import BLOCK
 from .._inputs.checks import Array
-from .._laws import REACH, conditional_sds, whitening
+from .._laws.normal_density import REACH, conditional_sds, whitening
 from .cells import cell_moments, cell_nodes
 from .space import normal_sum
 

@@ -27,8 +27,8 @@ def grid_axes(
     ends = np.transpose(estimate._bulk()) if bounds is None else real_array(bounds, "bounds")
     if ends.shape not in ((2,), (p, 2)) or np.any(ends[..., 0] >= ends[..., 1]):
         raise ValueError(
-            f"bounds must be a pair (low, high) with low < high, or {p} such, one for each axis, "
-            f"not {ends.tolist()}"
+            f"bounds must be a pair (low, high) with low < high{_each_axis(p)}, not "
+            f"{np.array2string(ends, threshold=8)}; at points of your own, call pdf"
         )
     pairs = zip(np.broadcast_to(ends, (p, 2)), sizes, strict=True)
     return tuple(np.linspace(low, high, count) for (low, high), count in pairs)
@@ -37,20 +37,24 @@ def grid_axes(
 def _checked_sizes(size: ArrayLike | None, p: int) -> list[int]:
     if size is None:
         size = 256 if p <= 2 else max(2, int(2 ** (18 / p)))
-    counts = numbers(size, "size")
-    if counts.shape not in ((), (p,)):
+    try:
+        counts = np.broadcast_to(numbers(size, "size"), p)
+        sizes = [whole_number(count, "size", 2) for count in counts]
+    except ValueError as cause:
         raise ValueError(
-            f"size must be a count of points, or {p} such, one for each axis, but has shape "
-            f"{counts.shape}; for the density at points of your own call pdf, and for a grid "
-            "between two ends pass bounds=(low, high)"
-        )
-    sizes = [whole_number(count, "size", 2) for count in np.broadcast_to(counts, p)]
+            f"size must be a whole number of points, at least 2{_each_axis(p)}; for the density at "
+            "points of your own call pdf, and for a grid between two ends pass bounds=(low, high)"
+        ) from cause
     if np.log2(np.array(sizes, dtype=float)).sum() > np.log2(MAX_CELLS):
         raise ValueError(
             f"size asks for a grid of {sizes}, past the limit of {MAX_CELLS:,} cells; use fewer, "
             "or call pdf at the points that you need"
         )
     return sizes
+
+
+def _each_axis(p: int) -> str:
+    return f", or one for each of the {p} axes" if p > 1 else ""
 
 
 def grid_density(estimate: KernelSum, axes: tuple[Array, ...]) -> Array:

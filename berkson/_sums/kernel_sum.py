@@ -7,7 +7,9 @@ import numpy as np
 from .._inputs.blocks import BLOCK, blocks
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
-from .._laws import Distribution, ErrorLaw, Kind, invert, log_sum_exp, with_limits
+from .._laws import Distribution, ErrorLaw, Kind
+from .._laws.base import log_sum_exp, with_limits
+from .._laws.distribution import invert
 from .line import direct_is_cheaper, line_sum
 from .profiles import profiles, squared_profiles
 from .space import normal_sum

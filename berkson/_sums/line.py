@@ -15,7 +15,7 @@ from scipy import fft
 
 from .._inputs.blocks import BLOCK, blocks
 from .._inputs.checks import Array
-from .._laws import Profile
+from .._laws.error_law import Profile
 from .cells import cell_moments
 
 LATTICE_COST = 8  # Measured: a point takes about as long on the lattice as this many plain terms.
@@ -36,7 +36,8 @@ def direct_sum(function: Callable[[Array], Array], x: Array, weights: Array, y: 
     for columns in blocks(len(x)):
         centres, masses = x[columns], np.ascontiguousarray(weights[columns])
         for rows in blocks(len(y), len(centres)):
-            result[rows] += np.dot(function(y[rows, None] - centres), masses)
+            terms = function((y[rows, None] - centres).ravel())
+            result[rows] += np.dot(terms.reshape(-1, len(centres)), masses)
     return result
 
 

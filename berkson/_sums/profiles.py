@@ -7,7 +7,10 @@ import numpy as np
 
 from .._inputs.blocks import Rows
 from .._inputs.checks import Array
-from .._laws import REACH, ErrorLaw, Kind, Profile, normal_function, trusted_mixture
+from .._laws import ErrorLaw, Kind
+from .._laws.error_law import Profile
+from .._laws.normal import trusted_mixture
+from .._laws.normal_density import REACH, normal_profile
 from .line import LATTICE_COST, line_sum
 
 Parts = Iterator[tuple[Profile, Rows, Array]]
@@ -38,18 +41,16 @@ def squared_profiles(kernel: ErrorLaw, kind: Kind, masses: Array) -> Parts:
 def _comb(kind: Kind, weights: Array, means: Array, sd: float) -> Profile:
     """Σ α_j φ(z - μ_j), for one standard deviation. It is itself a sum of translates."""
     reach = means.min() - REACH * sd, means.max() + REACH * sd
-    normal = Profile(
-        partial(normal_function, kind, sd=sd), (-REACH * sd, REACH * sd), lambda *_: sd
-    )
+    normal, cost = normal_profile(kind, sd), min(len(means), LATTICE_COST)
+    if sd > 0:
+        function = partial(line_sum, normal, means, weights)
+        return Profile(function, reach, normal.smoothness, cost)
     atoms = trusted_mixture(weights, means[:, None], np.zeros((len(means), 1, 1)))
 
-    def function(z: Array) -> Array:
-        if sd == 0:
-            return float(weights.sum()) * atoms._evaluate(kind, z.reshape(-1, 1)).reshape(z.shape)
-        return line_sum(normal, means, weights, z.ravel()).reshape(z.shape)
+    def steps(z: Array) -> Array:
+        return float(weights.sum()) * atoms._evaluate(kind, z[:, None])
 
-    jumps = np.unique(means) if sd == 0 else None
-    return Profile(function, reach, normal.smoothness, min(len(means), LATTICE_COST), jumps)
+    return Profile(steps, reach, normal.smoothness, cost, jumps=np.unique(means))
 
 
 def _square_of_sum(parts: list[Profile]) -> Profile:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._inputs.blocks import BLOCK, Rows, blocks
 from .._inputs.checks import Array
-from .._laws import whitening
+from .._laws.normal_density import whitening
 from .lattice import lattice_is_cheaper, lattice_sum
 from .line import halves
 

@@ -7,7 +7,7 @@ from .._inputs.checks import Array
 from .base import log_sum_exp
 from .normal_density import REACH, normal_function
 from .piecewise import Piecewise, gauss_rule
-from .standard_law import StandardLaw
+from .scipy_standard import StandardLaw
 
 _WINDOW = np.linspace(-REACH, REACH, 10)  # Panel edges that cover a standard normal density.
 _TOLERANCE = 1e-10  # Ten times that of the table which is being blurred.
