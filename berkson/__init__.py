@@ -20,7 +20,11 @@ from ._selectors.choose import select_bandwidth
 
 __version__ = _version("berkson")
 
-_pickle_publicly(Exceedance, MiseParts, Quantile)
+_pickle_publicly("berkson", Exceedance, MiseParts, Quantile)
+_pickle_publicly(
+    "berkson.datasets", datasets.Adults, datasets.HealthStudy, datasets.ValidationStudy
+)
+datasets.DataUnavailableError.__module__ = "berkson.datasets"  # Tracebacks show this too.
 
 __all__ = [
     "BerksonKDE",

@@ -2,6 +2,7 @@
 
 import copyreg
 from dataclasses import dataclass
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -22,10 +23,11 @@ class Public:
         return resolve_name, (self.path,)
 
 
-def pickle_publicly(*named_tuples: type[tuple[Any, ...]]) -> None:
-    for kind in named_tuples:
-        copyreg.pickle(kind, _reduce_named_tuple)
+def pickle_publicly(module: str, *records: type) -> None:
+    """For named tuples and dataclasses, which their fields alone rebuild."""
+    for record in records:
+        copyreg.pickle(record, partial(_reduce, Public(f"{module}:{record.__name__}")))
 
 
-def _reduce_named_tuple(result: tuple[Any, ...]) -> tuple[Any, ...]:
-    return Public(f"berkson:{type(result).__name__}"), tuple(result)
+def _reduce(kind: Public, record: Any) -> tuple[Any, ...]:
+    return kind, tuple(getattr(record, field) for field in record.__match_args__)

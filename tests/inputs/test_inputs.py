@@ -96,7 +96,6 @@ TAKERS = [
         ([0, None], "missing"),
         (pd.Series([0, None], dtype="Int64"), "missing"),
         ([0, pd.NA], "missing"),
-        ([0, np.inf], "infinite"),
         (np.ma.masked_array([0, 1], [False, True]), "masked"),
         ([0, np.ma.masked], "masked"),
         (["1,5", "2,0"], "'1,5'"),
@@ -112,6 +111,12 @@ def test_bad_values_are_named_wherever_they_enter(value, cause):
     for name, take in TAKERS:
         with pytest.raises((ValueError, TypeError), match=f"^{name} .*{cause}"):
             take(value)
+
+
+@pytest.mark.parametrize(("name", "take"), [pair for pair in TAKERS if pair[0] not in ("y", "t")])
+def test_only_a_point_of_evaluation_may_be_infinite(name, take):
+    with pytest.raises(ValueError, match=f"^{name} .*infinite"):
+        take([0, np.inf])
 
 
 @pytest.mark.parametrize(

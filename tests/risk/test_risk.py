@@ -170,3 +170,16 @@ def test_the_scan_of_a_large_mixture_is_done_in_blocks():
     tracemalloc.stop()
     assert peak < 50e6
     assert bk.mise(f_x, error, 100, h) < min(bk.mise(f_x, error, 100, h * k) for k in (0.99, 1.01))
+
+
+@pytest.mark.parametrize("error", [bk.Normal(sd=1), stats.laplace()])
+@pytest.mark.parametrize("call", [bk.optimal_bandwidth, bk.asymptotic_bandwidth])
+def test_a_variance_that_cancels_is_reported(call, error):
+    with pytest.warns(UserWarning, match="may have no correct digit"):
+        call(bk.Normal(sd=1e-8), error, 100)
+
+
+def test_a_narrow_x_that_is_not_reported_keeps_three_digits():
+    # As the error grows, h*_Y² tends to 2 Var(X) / n.
+    h = bk.asymptotic_bandwidth(bk.Normal(sd=2e-6), bk.Normal(sd=1), 100)
+    assert h == pytest.approx(2e-6 * np.sqrt(2 / 100), rel=1e-3)

@@ -248,3 +248,18 @@ def test_large_samples_in_three_dimensions():
     assert bk.select_bandwidth(x[::-1], error) == pytest.approx(chosen)
     with pytest.warns(UserWarning, match="at most 2,000 points"):
         assert bk.select_bandwidth(x, error, "cv") == pytest.approx(best, rel=0.15)
+
+
+@pytest.mark.parametrize("variance", [0, 0.01])
+def test_cv_with_many_residuals_as_the_error_matches_quadrature(variance):
+    residuals, n = np.random.default_rng(6).gamma(2, 0.2, 200), len(X)
+    w = np.arange(0.005, 300, 0.01)
+    power = np.abs(np.exp(1j * np.outer(w, residuals)).mean(axis=1)) ** 2 * np.exp(-variance * w**2)
+    pairs = (n * np.abs(np.exp(1j * np.outer(w, X)).mean(axis=1)) ** 2 - 1) / (n - 1)
+
+    def criterion(h):
+        kernel = np.exp(-0.5 * (h * w) ** 2)
+        return power @ ((1 - kernel) ** 2 * pairs + kernel**2 * (1 - pairs) / n)
+
+    error = bk.NormalMixture(np.full(200, 1 / 200), residuals, np.full(200, variance))
+    assert bk.select_bandwidth(X, error, "cv") == pytest.approx(minimiser(criterion), rel=1e-3)

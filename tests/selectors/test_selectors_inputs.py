@@ -162,7 +162,9 @@ def test_degenerate_clouds_give_a_proper_density(method, shape, x):
 def test_flat_or_tied_without_error_falls_back(method, shape, x):
     error = bk.Normal(sd=[0, 0])
     chosen = with_one_warning("Silverman's rule", x, error, method, shape)
-    np.testing.assert_array_equal(chosen, bk.select_bandwidth(x, error, "silverman", shape))
+    matrix = bk.select_bandwidth(x, error, "silverman", "full")
+    scalar = np.sqrt(np.trace(matrix @ matrix) / 2)
+    np.testing.assert_allclose(chosen, scalar if shape == "scalar" else matrix, rtol=1e-12)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -214,3 +216,22 @@ def test_codes_for_missing_values_do_not_overflow():
         bk.select_bandwidth(np.r_[x, -largest], error, "capped")
     with pytest.raises(ValueError, match="x spans .* missing value"):
         bk.BerksonKDE(np.r_[x, -largest, largest], error)
+
+
+@pytest.mark.parametrize("method", ["auto", "cv", "silverman"])
+@pytest.mark.parametrize("units", [[1, 1e4], [1e-4, 1], [1, 100], [1, 1e4, 1]])
+def test_one_bandwidth_for_unlike_axes_is_reported(method, units):
+    x, error = bk.Normal(sd=units).rvs(200, 0), bk.Normal(sd=np.zeros(len(units)))
+    with pytest.warns(UserWarning, match='shape="diagonal"') as caught:
+        bk.BerksonKDE(x, error, method)
+    assert [warning.filename for warning in caught] == [__file__]
+    each = np.diag(bk.select_bandwidth(x, error, method, "diagonal")) / units
+    assert np.all((each > 0.2) & (each < 0.8))
+
+
+@pytest.mark.parametrize(("units", "sd"), [([1, 3], [0, 0]), ([1, 1e4], [0.3, 3e3])])
+def test_one_bandwidth_that_serves_is_not_reported(units, sd):
+    f_x, error = bk.Normal(sd=units), bk.Normal(sd=sd)
+    chosen = bk.select_bandwidth(f_x.rvs(500, 0), error)
+    best = bk.optimal_bandwidth(f_x, error, 500, "diagonal")
+    assert bk.mise(f_x, error, 500, chosen) < 2 * bk.mise(f_x, error, 500, best)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import berkson as bk
+from berkson._sums import space
 
 SAMPLES = {
     "normal": lambda rng, shape: rng.normal(size=shape),
@@ -71,6 +72,46 @@ def test_scattered_points_in_three_dimensions(draw):
     kde = bk.BerksonKDE(x, bk.Normal(cov=cov), 0, weights)
     assert_allclose(kde.pdf(y), normal_sum(x, y, cov, weights), rtol=1e-10)
     assert np.isfinite(kde.logpdf(y + 1e4)).all()
+
+
+@every_sample
+@pytest.mark.parametrize(("dim", "n"), [(2, 3000), (3, 8000)])
+def test_many_scattered_points_keep_their_digits_in_the_tails(draw, dim, n):
+    rng = np.random.default_rng(8)
+    x, weights, cov = draw(rng, (n, dim)), rng.random(n), 0.2 * np.eye(dim) + 0.1
+    y = x + rng.normal(size=x.shape) * np.where(np.arange(n) % 4, 0.5, 3)[:, None]
+    density = bk.BerksonKDE(x, bk.Normal(cov=cov), 0, weights).pdf(y)
+    chosen = np.argsort(density)[:: n // 100]
+    expected = normal_sum(x, y[chosen], cov, weights)
+    assert_allclose(density[chosen], expected, rtol=1e-10, atol=1e-280)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_work_in_space_is_not_quadratic(dim, monkeypatch):
+    terms, product_sum = [], space._product_sum
+
+    def counting(x, weights, y):
+        terms.append(len(x) * len(y))
+        return product_sum(x, weights, y)
+
+    monkeypatch.setattr(space, "_product_sum", counting)
+    x, y = np.random.default_rng(9).normal(size=(2, 20_000, dim))
+    density = bk.BerksonKDE(x, bk.Normal(sd=[0.3] * dim), 0).pdf(y)
+    assert_allclose(density[:20], normal_sum(x, y[:20], 0.09 * np.eye(dim)), rtol=1e-10)
+    assert sum(terms) < len(x) * len(y) / 100
+
+
+@pytest.mark.parametrize("h", [0, 0.05])
+def test_scattered_points_with_many_residuals_as_the_error(h):
+    rng = np.random.default_rng(10)
+    x, y, residuals = rng.normal(size=2000), rng.normal(size=2000), rng.gamma(2, 0.2, 100)
+    error = bk.NormalMixture(np.full(100, 0.01), residuals, np.zeros(100))
+    sums = np.add.outer(x, residuals).ravel()
+    if h:
+        actual, kernel = bk.BerksonKDE(x, error, h).pdf(y), stats.norm(0, h).pdf
+    else:
+        actual, kernel = bk.BerksonKDE(x, error, 1).exceedance(y).estimate, lambda z: z < 0
+    assert_close_to_peak(actual[:30], line_sum(kernel, sums, y[:30]), 1e-9)
 
 
 @every_sample

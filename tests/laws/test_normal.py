@@ -64,3 +64,43 @@ def test_draws_have_the_shape_asked_for():
     assert bk.Normal(sd=1).rvs((2, 3), rng=0).shape == (2, 3)
     assert bk.Normal(sd=[1, 2]).rvs(5, rng=0).shape == (5, 2)
     assert bk.BerksonKDE([[0, 1]], bk.Normal(sd=[1, 2]), 0).rvs(0).shape == (0, 2)
+
+
+@pytest.mark.parametrize("components", [1, 2, 5, 300])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mixtures_peak_is_bounded_closely(components, seed):
+    rng = np.random.default_rng(seed)
+    means, sds = rng.normal(size=components), rng.lognormal(-2, 1, components)
+    weights = rng.dirichlet(np.ones(components))
+    y = (means[:, None] + sds[:, None] * np.linspace(-2, 2, 101)).ravel()
+    highest = (stats.norm.pdf(y[:, None], means, sds) @ weights).max()
+    assert 1 - 1e-12 < bk.NormalMixture(weights, means, sds**2)._peak / highest < 1.011
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        bk.Normal(sd=1),
+        bk.NormalMixture([0.5, 0.5], [0, 1], [1, 1]).convolve(stats.laplace()),
+        bk.BerksonKDE([0, 2], bk.Normal(sd=1), 0),
+        bk.BerksonKDE([0, 2], stats.t(3), 0.2),
+        bk.BerksonKDE([0, 2], bk.NormalPerObservation(sd=[1, 2]), 0),
+    ],
+)
+def test_scipys_conventions(law):
+    for method in ("pdf", "logpdf", "cdf", "sf"):
+        limits = getattr(stats.norm, method)([-np.inf, np.inf])
+        values = getattr(law, method)([-np.inf, 2, np.inf])
+        assert_allclose(values, [limits[0], getattr(law, method)(2), limits[1]])
+    assert_allclose(law.cdf(law.ppf([0, 0.3, 1])), [0, 0.3, 1])
+    assert law.rvs(size=5, random_state=0).tolist() == law.rvs(5, rng=0).tolist()
+    for size in (None, (), 3, (2, 3), np.array([2, 3])):
+        draws = law.rvs(size=size, random_state=np.random.default_rng(0))
+        assert np.shape(draws) == np.shape(stats.norm.rvs(size=size))
+    with pytest.raises(TypeError, match="only one"):
+        law.rvs(rng=0, random_state=0)
+
+
+def test_an_infinite_coordinate_has_no_density():
+    plane = bk.BerksonKDE([[0, 0]], bk.Normal(sd=[1, 1]), 0)
+    assert_allclose(plane.pdf([[np.inf, 0], [0, 0], [np.inf, -np.inf]]), [0, 1 / (2 * np.pi), 0])

@@ -179,4 +179,30 @@ def test_the_expansion_follows_extreme_units(unit):
 def test_a_blurred_law_ends_at_zero_probability(law):
     kde = bk.BerksonKDE([0], law, 0.2)
     assert kde.cdf(-100) == 0
-    assert -5 < kde.ppf(1e-100) < kde.ppf(1e-12)
+    trusted = kde.ppf(1e-12)
+    with pytest.warns(UserWarning, match="past the accuracy"):
+        assert -5 < kde.ppf(1e-100) < trusted
+
+
+def test_a_logpdf_that_only_stands_in_is_reported():
+    class Bell(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+
+        def _cdf(self, x):
+            return special.ndtr(x)
+
+    kde = bk.BerksonKDE([0], Bell()(), 0)
+    assert kde.logpdf(20) == pytest.approx(stats.norm.logpdf(20))
+    with pytest.warns(UserWarning, match="stand-in"):
+        assert np.isfinite(kde.logpdf(100))
+
+
+@pytest.mark.parametrize("h", [1e-7, 1e-5, 1e-3])
+def test_mise_of_an_error_that_spans_five_decades(h):
+    law, edges = stats.loguniform(1e-5, 1), np.geomspace(1e-5, 1, 1501)
+    heights = np.diff(law.cdf(edges)) / np.diff(edges)
+    jumps, gaps = np.diff(heights, prepend=0, append=0), np.abs(edges[:, None] - edges)
+    blur = 4 * h**2 * stats.norm.pdf(gaps, 0, 2**0.5 * h) - gaps * special.erfc(gaps / (2 * h))
+    expected = heights**2 @ np.diff(edges) - jumps @ blur @ jumps / 2
+    assert bk.mise_parts(bk.Normal(sd=1e9), law, 1, h).variance == pytest.approx(expected, rel=1e-4)

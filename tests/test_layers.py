@@ -1,0 +1,68 @@
+"""The package's structure: who may import whom, and who may know an error's class."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import berkson as bk
+from berkson._laws import ErrorLaw
+
+PACKAGE = Path(bk.__file__).parent
+# From the bottom up. Each imports only from itself and from those before it.
+LAYERS = [
+    *("_pickling", "_inputs", "_laws", "_sums", "_intervals", "_risk", "_selectors", "_plots"),
+    *("_estimator", "_validation", "_calibration"),
+    *("datasets", "paper", "simulation", "plotting", "_old_pickles", "__init__"),
+]
+FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+every_file = pytest.mark.parametrize("file", FILES, ids=Path.as_posix)
+
+
+def nodes(file):
+    return ast.walk(ast.parse((PACKAGE / file).read_text(encoding="utf-8")))
+
+
+def imported(file):
+    """The full name of everything that a file imports, at its top or inside a function."""
+    folder = ".".join(["berkson", *file.parts[:-1]])
+    for node in nodes(file):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), folder)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@every_file
+def test_each_layer_imports_only_from_below(file):
+    allowed = LAYERS[: LAYERS.index(file.parts[0].removesuffix(".py")) + 1]
+    ours = [f"{name}.__init__".split(".") for name in imported(file)]
+    assert {parts[1] for parts in ours if parts[0] == "berkson"} <= set(allowed)
+
+
+def family(kind):
+    return {kind.__name__}.union(*map(family, kind.__subclasses__()))
+
+
+def class_tests(file):
+    """The code of everything that asks for a class, or compares with one."""
+    for node in nodes(file):
+        match node:
+            case ast.Call(ast.Name("isinstance" | "issubclass"), [_, kinds]):
+                yield kinds
+            case ast.MatchClass(kind):
+                yield kind
+            case ast.Compare(ast.Call(ast.Name("type")) | ast.Attribute(_, "__class__"), _, kinds):
+                yield from kinds
+
+
+def laws_tested_for(file):
+    parts = [part for test in class_tests(file) for part in ast.walk(test)]
+    names = {getattr(part, "id", getattr(part, "attr", None)) for part in parts}
+    return names & (family(ErrorLaw) | {"rv_continuous", "rv_histogram", "Mixture"})
+
+
+def test_only_the_laws_test_an_errors_class():
+    assert {file.parts[0] for file in FILES if laws_tested_for(file)} == {"_laws"}
