@@ -225,7 +225,7 @@ def checked_bandwidth(bandwidth: object, dim: int) -> float | Array:
 
 
 def kernel_covariance(bandwidth: float | Array, dim: int) -> Array:
-    """S = H², where a number h stands for hI. Chapter 3, equation (eq-03-matrix)."""
+    """S = H², where a number h stands for hI. Chapter 3, equation (3.7)."""
     H = bandwidth if isinstance(bandwidth, np.ndarray) else bandwidth * np.eye(dim)
     return H @ H
 

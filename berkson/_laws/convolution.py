@@ -13,7 +13,7 @@ from .recognise import checked_density, checked_error
 
 
 def convolve(f_x: NormalMixture, error: ErrorLike) -> Distribution:
-    """The law of Y = X + ε. Chapter 1, equation (eq-01-convolution)."""
+    """The law of Y = X + ε. Chapter 1, equation (1.2)."""
     law = checked_error(error)._for_columns(f_x._names)._pooled()
     checked_density(f_x, law)
     mixture = law._as_mixture()

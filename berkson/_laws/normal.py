@@ -144,7 +144,7 @@ class NormalMixture(Distribution, ErrorLaw):
         return float(np.ptp(self.means)) + normal_reach(variances, variances[self.weights.argmax()])
 
     def _blurred(self, covariance: Array) -> "NormalMixture":
-        """Variances add. Chapter 3, equation (eq-03-normal)."""
+        """Variances add. Chapter 3, equation (3.4)."""
         used = self.weights > 0
         covariances = self.covariances[used] + covariance
         return trusted_mixture(self.weights[used], self.means[used], covariances)
@@ -308,7 +308,7 @@ def add(first: NormalMixture, second: NormalMixture, sign: int = 1) -> NormalMix
     """The law of the sum of independent draws, or with sign -1 of their difference.
 
     Each pair of components gives one: weights multiply, and means and covariances add.
-    Chapter 6, equation (eq-06-overlap), is the density of the difference at zero.
+    Chapter 6, equation (6.1), is the density of the difference at zero.
     """
     p = first.dim
     weights = np.outer(first.weights, second.weights).ravel()

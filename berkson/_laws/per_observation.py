@@ -28,7 +28,7 @@ class NormalPerObservation(ErrorLaw):
     are classical errors, which are already in the data, and passing them here adds them twice.
 
     The estimate is of the density of :math:`X_I + \varepsilon_I` for an observation I drawn at
-    random: Chapter 12, equation (eq-12-own). Bandwidth selection and risk assume that the sizes
+    random: Chapter 12, equation (12.4). Bandwidth selection and risk assume that the sizes
     are unrelated to X.
 
     Parameters

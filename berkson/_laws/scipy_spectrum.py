@@ -122,7 +122,7 @@ def _next_octave(law: StandardLaw, last: Piecewise) -> Piecewise:
 def _matched_power_law(law: StandardLaw, octaves: list[Piecewise]) -> tuple[float, float, float]:
     """Add octaves while the power law misses the area that is left; then make it match.
 
-    Plancherel's identity, Chapter 2, equation (eq-02-plancherel), gives the whole area, and so
+    Plancherel's identity, Chapter 2, equation (2.10), gives the whole area, and so
     exposes detail finer than the table has reached. A pole hides some of that area.
     """
     total = np.pi * law.table.squares.sum()

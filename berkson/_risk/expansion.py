@@ -28,7 +28,7 @@ class DivergenceError(ValueError):
 
 
 def theorem_2(terms: Expansion, S: Array, n: float) -> float:
-    """Chapter 5, equation (eq-05-expansion), without its remainders."""
+    """Chapter 5, equation (5.6), without its remainders."""
     V_0, u, M, _ = terms
     return float(V_0 / n + np.vdot(S, np.tensordot(M, S)) - np.vdot(u, S) / n)
 
@@ -109,14 +109,14 @@ def best_bandwidth(terms: Expansion, n: float, shape: Shape) -> float | Array:
 
 
 def best_multiple(u: Array, M: Array, direction: Array) -> float:
-    """h² = V / 2B, for S = h² × direction: Chapter 5, equation (eq-05-optimum)."""
+    """h² = V / 2B, for S = h² × direction: Chapter 5, equation (5.4)."""
     V = np.vdot(u, direction)
     B = np.vdot(direction, np.tensordot(M, direction))
     return max(0.0, float(V / (2 * B)))
 
 
 def best_diagonal(u: Array, M: Array) -> Array:
-    """Minimise sᵀB′s - sᵀV′ over s ≥ 0: Chapter 9, equation (eq-09-diagonal).
+    """Minimise sᵀB′s - sᵀV′ over s ≥ 0: Chapter 9, equation (9.2).
 
     With B′ = LLᵀ that is ‖Lᵀs - L⁻¹V′/2‖² less a constant: non-negative least squares.
     """
@@ -131,7 +131,7 @@ def best_diagonal(u: Array, M: Array) -> Array:
 
 
 def best_full(u: Array, M: Array) -> Array:
-    """Minimise Q(S) over S ⪰ 0: Chapter 9, equation (eq-09-objective)."""
+    """Minimise Q(S) over S ⪰ 0: Chapter 9, equation (9.1)."""
     u, M, basis = _well_conditioned(u, M)
     # M is singular in vec(S), but not in vech(S).
     i, j = np.triu_indices(len(u))

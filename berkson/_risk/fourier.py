@@ -21,7 +21,7 @@ _MAX_PANELS = 100_000  # About a million frequencies.
 
 
 def theorem_1(h: Array, omega: Array, d_mu: Array, d_nu: Array) -> Parts:
-    """Chapter 4, equation (eq-04-mise), with μ/2π and ν/2π as masses at the frequencies ω."""
+    """Chapter 4, equation (4.4), with μ/2π and ν/2π as masses at the frequencies ω."""
     squared_bias, variance, variance_change = np.empty((3, len(h)))
     for rows in blocks(len(h), len(omega)):
         removed = -np.expm1(-0.5 * np.outer(h[rows], omega) ** 2)  # 1 - K̂(hω)
@@ -67,7 +67,7 @@ class FourierRisk:
         return Parts(squared_bias, roughness - overlap, -lost - overlap_change)
 
     def expansion(self) -> Expansion:
-        """Chapter 5, equation (eq-05-scalar). V is infinite if the error is too rough."""
+        """Chapter 5, equation (5.3). V is infinite if the error is too rough."""
         V_0 = self._parts(1, np.zeros(1)).variance.item()
         V = self.spectrum.curvature * self.unit**3 - self.omega**2 @ self.d_overlap
         B = self.omega**4 @ self.d_mu / 4

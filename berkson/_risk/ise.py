@@ -27,7 +27,7 @@ def integrated_squared_error(estimate: KernelSum, f_y: Distribution) -> float:
 
 
 def _by_overlaps(sample: Sample, kernel: NormalMixture, f_y: NormalMixture) -> float:
-    """Chapter 6, equation (eq-06-ise). Each overlap is the density of a difference."""
+    """Chapter 6, equation (6.5). Each overlap is the density of a difference."""
     x, p = sample.points, sample.dim
     pairs = kernel_sum(sample, add(kernel, kernel, -1), np.zeros((p, p)))
     R_estimate = np.sum(sample.masses * pairs._evaluate("pdf", x))

@@ -21,7 +21,7 @@ def theorem_3(
     overlap_of_error: Callable[[Array], Differences],
     h: Array,
 ) -> Parts:
-    """Chapter 6, equation (eq-06-parts)."""
+    """Chapter 6, equation (6.4)."""
     G, E = overlap_of_y(h), overlap_of_error(h)
     squared_bias = G.second_difference  # αᵀ(Ω₂ - 2Ω₁ + Ω₀)α
     variance = E.at_2S - G.at_2S  # φ_{2S + 2Σ_ε}(0) - αᵀΩ₂α
@@ -47,7 +47,7 @@ class MixtureRisk:
         return partial(theorem_3, self.G.along(direction), self.E.along(direction))
 
     def with_gradient(self, S: Array, n: float, relative: bool) -> tuple[float, Array]:
-        """`Parts.mise` at one S, and its gradient, from Chapter 6, equation (eq-06-mise)."""
+        """`Parts.mise` at one S, and its gradient, from Chapter 6, equation (6.3)."""
         G, E = self.G, self.E
         gradient = 2 * (E.gradient(2 * S) / n + (1 - 1 / n) * G.gradient(2 * S) - G.gradient(S))
         return self.along(S)(np.ones(1)).mise(n, relative).item(), gradient

@@ -23,7 +23,7 @@ class Differences(NamedTuple):
 class Overlap:
     """G(T) = Σⱼₖ αⱼ αₖ φ_{T + Σⱼ + Σₖ}(μⱼ - μₖ) for a mixture, with each axis measured in `unit`.
 
-    Each term is Chapter 6, equation (eq-06-overlap), for one pair of components.
+    Each term is Chapter 6, equation (6.1), for one pair of components.
     """
 
     def __init__(self, mixture: NormalMixture, unit: Array) -> None:
@@ -107,7 +107,7 @@ def _log_ratios(t: Array, z_squared: Array) -> tuple[Array, Array]:
 
 
 def stable_differences(log_G_0: Array, u: Array, v: Array) -> Differences:
-    """Chapter 6, equation (eq-06-stable), summed over the pairs of components (the rows)."""
+    """Chapter 6, equation (6.6), summed over the pairs of components (the rows)."""
     G_0, G_1, G_2 = np.exp(log_G_0), np.exp(log_G_0 + u), np.exp(log_G_0 + 2 * u + v)
     # Where u or v is large nothing cancels, and their exponentials could overflow.
     small = np.maximum(np.abs(u), np.abs(v)) < 1

@@ -24,7 +24,7 @@ Power = Callable[[Histogram, float], Array]
 _HALF_TRUST = 500  # At this n, cross-validation has half its final share; chosen by simulation.
 _CELLS = 256  # EM sees cells with at most 1/256 of the weight and of the range.
 _LOWEST = 0.01  # The search starts at this over √n, far below what the bins resolve.
-_TIES = 0.5  # n × the share of tied pairs; from 0.55, ties win (exercise ex-11-ties).
+_TIES = 0.5  # n × the share of tied pairs; from 0.55, ties win (a Chapter 11 exercise).
 _AT_BOUND = 1.001  # A minimum this near the end of the search is the end itself.
 _DWARFS = 1000  # An error this many times the data's range acts as any wider one would.
 _ALIVE = 4  # A frequency counts until it is damped by exp(-4²), as a kernel damps 4/h.
@@ -32,12 +32,12 @@ _CORNER_SHARES = 1 / 1024, 1 / 16  # Of the reach and the range: finer corners m
 
 
 def cv_power(bins: Histogram, n: float) -> Array:
-    """The unbiased average over pairs: Chapter 11, equation (eq-11-pairs)."""
+    """The unbiased average over pairs: Chapter 11, equation (11.3)."""
     return np.asarray((n * bins.power - 1) / (n - 1))
 
 
 def bootstrap_power(bins: Histogram, n: float, g: float) -> Array:
-    """P for a kernel estimate with bandwidth g: Chapter 11, equation (eq-11-bootstrap)."""
+    """P for a kernel estimate with bandwidth g: Chapter 11, equation (11.4)."""
     return np.asarray(bins.power * np.exp(-((g / bins.step * bins.omega) ** 2)))
 
 
@@ -78,7 +78,7 @@ class _Criterion:
         self.shrink = max(1.0, excess) if self.spectrum.has_one_scale else 1.0
 
     def solve(self, bins: Histogram) -> Solution:
-        """Chapter 11, equation (eq-11-risk), in the form of Theorem 1."""
+        """Chapter 11, equation (11.1), in the form of Theorem 1."""
         n = self.sample.size
         P = self.power(bins, n)
         spacing = bins.omega[0] / (bins.step * self.shrink)

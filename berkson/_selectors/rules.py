@@ -20,7 +20,7 @@ _SLIVER = 1e-9  # A share of an observation this small comes from rounding in th
 
 
 def rule_of_thumb(request: Request) -> float | Array:
-    """h*_Y for a normal f_X with the sample's covariance: Chapter 8, equation (eq-08-integrals)."""
+    """h*_Y for a normal f_X with the sample's covariance: Chapter 8, equation (8.1)."""
     sample, error, shape, _ = request
     normal = trusted_mixture(np.ones(1), np.zeros((1, sample.dim)), sample.covariance[None])
     return best_bandwidth(expansion_terms(normal, error, sample.weights), sample.size, shape)

@@ -87,7 +87,7 @@ class _AverageRisk:
 
 
 def _cv_criterion(sample: Sample, error: NormalMixture, S: Array) -> tuple[float, Array]:
-    """Chapter 11, equation (eq-11-risk), without its last term; and the gradient."""
+    """Chapter 11, equation (11.1), without its last term; and the gradient."""
     n, E = sample.size, Overlap(error, np.ones(sample.dim))
     A_1, gradient_1 = _pair_average(sample, error, S)
     A_2, gradient_2 = _pair_average(sample, error, 2 * S)
@@ -96,7 +96,7 @@ def _cv_criterion(sample: Sample, error: NormalMixture, S: Array) -> tuple[float
 
 
 def _pair_average(sample: Sample, error: NormalMixture, T: Array) -> tuple[float, Array]:
-    """A(2Σ_ε + T) by Chapter 11, equation (eq-11-pairs), and its gradient in T."""
+    """A(2Σ_ε + T) by Chapter 11, equation (11.3), and its gradient in T."""
     n, errors = sample.size, add(error, error, -1)
     whiteners, log_peaks = whitening(errors.covariances + T)
     peaks = errors.weights * np.exp(log_peaks) * 2 * n / (n - 1)  # i < j is half of the pairs.

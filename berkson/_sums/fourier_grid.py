@@ -62,7 +62,7 @@ def _fourier_grid(
 ) -> Array:
     """Transform the data, which start at the origin; multiply by the kernel's transform; invert.
 
-    Chapter 3, equation (eq-03-fourier), by the trapezoidal rule.
+    Chapter 3, equation (3.5), by the trapezoidal rule.
     """
     p = len(axes)
     # A period this long keeps the data's repeats out of reach of the grid.

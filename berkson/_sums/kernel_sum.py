@@ -23,7 +23,7 @@ _AFFORDABLE = 16 * BLOCK  # Terms that may be spent on tails: about ten millisec
 def kernel_sum(sample: Sample, error: ErrorLaw, covariance: Array) -> "KernelSum":
     """The estimate whose kernel is K_H * f_ε, where K_H is normal with this covariance.
 
-    Chapter 3, equation (eq-03-estimator). It may lack a density: see `has_density`.
+    Chapter 3, equation (3.3). It may lack a density: see `has_density`.
     """
     return KernelSum(sample, error._blurred(covariance))
 
@@ -105,7 +105,7 @@ class KernelSum(Distribution):
         return result
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Y = X + ε, with ε blurred by the kernel. Chapter 1, equation (eq-01-model)."""
+        """Y = X + ε, with ε blurred by the kernel. Chapter 1, equation (1.1)."""
         rows = rng.choice(len(self.sample.points), size=count, p=self.sample.weights)
         kernel = self.kernel._for_rows(rows) if count else self.kernel
         return np.asarray(self.sample.points[rows] + kernel._draw(count, rng)[:count])

@@ -33,7 +33,7 @@ _COLUMNS = 256  # Measured: the quickest width for a block of terms.
 
 
 def normal_sum(x: Array, weights: Array, y: Array, covariance: Array) -> Array:
-    """Σ w_i φ_Σ(y - x_i), to about 1e-11 of each value. Chapter 3, equation (eq-03-matrix)."""
+    """Σ w_i φ_Σ(y - x_i), to about 1e-11 of each value. Chapter 3, equation (3.7)."""
     whitener, log_peak = whitening(covariance)
     sds, total = np.sqrt(np.diag(covariance)), np.zeros(len(y))
     # In many dimensions nearly every sum is faint, and a first pass would be wasted.
