@@ -6,7 +6,6 @@ from importlib import import_module
 
 from docutils import nodes
 from myst_parser.mocking import MockRSTParser
-from source_links import EQUATION
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import NumpyDocstring
@@ -76,12 +75,6 @@ def read_numpy_style(
         lines.clear()
 
 
-def link_equations(
-    app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]
-) -> None:
-    lines[:] = [EQUATION.sub(r":eq:`\1`", line) for line in lines]
-
-
 class PublicNames(SphinxDirective):
     required_arguments = 1
 
@@ -97,4 +90,3 @@ class PublicNames(SphinxDirective):
 def setup(app: Sphinx) -> None:
     app.add_directive("public-names", PublicNames)
     app.connect("autodoc-process-docstring", read_numpy_style)
-    app.connect("autodoc-process-docstring", link_equations)

@@ -9,7 +9,7 @@ import ast
 import re
 import sys
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -25,8 +25,6 @@ import berkson
 
 ROOT = Path(berkson.__file__).parents[1]
 LINK = re.compile(r"(?:\.\./)+(?P<file>berkson/[\w/]+\.py)(?:#(?P<name>.*))?")
-# A docstring names an equation by its label, which stays the same when the numbers move.
-EQUATION = re.compile(r"\((eq-\d+-[a-z-]+)\)")
 
 logger = logging.getLogger(__name__)
 render_other_link = SphinxRenderer.render_link_unknown
@@ -120,21 +118,12 @@ def refuse_unknown_name(
         logger.warning(f"the API page has no entry {node['reftarget']}", location=node)
 
 
-def link_to_equation(app: Sphinx, page: str, label: re.Match[str]) -> str:
-    equations = app.env.get_domain("math").equations
-    if label[1] not in equations:
-        return label[0]
-    address = app.builder.get_relative_uri(page, equations[label[1]][0])
-    return f'(<a href="{address}#equation-{label[1]}">{label[1]}</a>)'
-
-
 def write_pages(app: Sphinx) -> Iterator[tuple[str, dict[str, str], str]]:
     for file in files():
         text = (ROOT / file).read_text(encoding="utf-8")
         html = app.builder.highlighter.highlight_block(text, "python", linespans="line")
         for name, line in definitions(file).items():
             html = html.replace(f'id="line-{line}"', f'id="{name}"')
-        html = EQUATION.sub(partial(link_to_equation, app, page_of(file)), html)
         body = f'<h1>{file}</h1><div class="source-page">{html}</div>'
         yield page_of(file), {"title": file, "body": body}, "page.html"
 

@@ -143,21 +143,3 @@ def test_each_function_class_and_constant_links_to_its_own_definition(site):
         path, _, anchor = entry.select_one("a.to-source")["href"].partition("#")
         name = entry["id"].rpartition(".")[2]
         assert re.match(rf" *(def |class )?{name}\b", read(path).find(id=anchor).text)
-
-
-def test_every_equation_that_the_source_names_links_to_it(site):
-    @cache
-    def read(path):
-        return BeautifulSoup(path.read_text("utf-8"), "html.parser")
-
-    linked = []
-    for path in site.glob("source/**/*.html"):
-        code = read(path).select_one(".source-page")
-        links = code.select("a[href*='#equation-']")
-        assert [link.text for link in links] == re.findall(r"\beq-\d+-[a-z-]+", code.text), path
-        for link in links:
-            page, _, anchor = link["href"].partition("#")
-            assert read((path.parent / page).resolve()).find(id=anchor)
-        linked += links
-    assert len(linked) > 10
-    assert not re.search(r"\beq-\d", read(site / "book/reference/api.html").article.text)
