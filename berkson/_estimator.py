@@ -46,7 +46,7 @@ class BerksonKDE(Distribution):
 
     .. math:: \tilde f_Y(y) = \sum_i w_i \, (\phi_{H^2} * f_\varepsilon)(y - X_i)
 
-    This is Chapter 3, equation (eq-03-estimator). It is immutable, holds its own copy of the data,
+    This is Chapter 3, equation (3.3). It is immutable, holds its own copy of the data,
     and can be pickled.
 
     Parameters

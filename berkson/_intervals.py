@@ -78,7 +78,7 @@ def bounded_mean_interval(terms: Terms, tail: float) -> tuple[Array, Array]:
 def _beta_limit(terms: Terms, bound: int, probability: float) -> Array:
     """Add an unseen term at the bound, and fit a beta law to the mean under random weights.
 
-    Chapter 13, equation (eq-13-beta).
+    Chapter 13, equation (13.3).
     """
     unseen = _unseen_weight(terms)
     total = terms.size + unseen
@@ -95,7 +95,7 @@ def _beta_limit(terms: Terms, bound: int, probability: float) -> Array:
 def _unseen_weight(terms: Terms) -> Array:
     """One observation, of which half pays for steps in a count. It goes where there are none.
 
-    Chapter 13, equation (eq-13-unseen).
+    Chapter 13, equation (13.4).
     """
     yes_or_no = terms.squares * terms.mean * (1 - terms.mean)
     smoothed_away = (yes_or_no - terms.scatter) / np.maximum(terms.scatter, _PRECISION)
@@ -105,7 +105,7 @@ def _unseen_weight(terms: Terms) -> Array:
 def share_interval(
     estimate: KernelSum, t: Array, level: float, labels: Labels | None
 ) -> Exceedance:
-    """The mean of the terms P(ε > t - X_j). Chapter 13, equation (eq-13-share)."""
+    """The mean of the terms P(ε > t - X_j). Chapter 13, equation (13.1)."""
     with np.errstate(over="ignore", under="ignore"):
         terms = _summarised(estimate, "sf", t[:, None], labels)
     terms = terms._replace(mean=terms.mean.clip(0, 1))
@@ -116,7 +116,7 @@ def share_interval(
 def quantile_interval(
     shares: Callable[[Array], Exceedance], q: ArrayLike, thresholds: Array
 ) -> Quantile:
-    """Every t whose interval for the share above it holds 1 - q. Chapter 13, (eq-13-quantile).
+    """Every t whose interval for the share above it holds 1 - q. Chapter 13, (13.5).
 
     The search starts from the increasing `thresholds`; a limit beyond them all is infinite.
     """
@@ -139,7 +139,7 @@ def density_band(
 ) -> tuple[Array, Array]:
     """Limits for the mean of the terms f_ε(y - X_j), which the error's peak bounds.
 
-    With `rng` they hold at all the points at once. Chapter 13, equation (eq-13-band).
+    With `rng` they hold at all the points at once. Chapter 13, equation (13.6).
     """
     with np.errstate(invalid="ignore"):
         terms = _summarised(estimate, "pdf", points, labels)
@@ -164,7 +164,7 @@ def _critical_value(
     labels: Labels | None,
     rng: np.random.Generator,
 ) -> float:
-    """The multiplier bootstrap. Chapter 13, equation (eq-13-multiplier)."""
+    """The multiplier bootstrap. Chapter 13, equation (13.7)."""
     weights = estimate.sample.masses
     if labels is None and estimate.dim == 1 and len(weights) > _THINNED:
         estimate, weights = _thinned(estimate, points, rng)

@@ -54,7 +54,7 @@ class CorrectedShares:
     def _from_pairs(self, t: Array, mean_chance: Array) -> tuple[Array, Array, Array]:
         """What the pairs add to the share and to its variance, and their own share.
 
-        Chapter 15, equations (eq-15-corrected) and (eq-15-variance).
+        Chapter 15, equations (15.2) and (15.3).
         """
         v, above = self.model.weights, self.model.y > t
         mean_miss = (above - _chances(self.of_pairs, t)) @ v

@@ -1,4 +1,4 @@
-"""Least squares on the validation pairs. Chapter 15, equation (eq-15-model)."""
+"""Least squares on the validation pairs. Chapter 15, equation (15.1)."""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ class TrustingShares:
     """Call it with thresholds on the fitted scale.
 
     Each thing that was estimated moves in turn to the ends of its own interval. Their errors are
-    nearly independent, so the changes in the share add in squares. Chapter 15, (eq-15-trusting).
+    nearly independent, so the changes in the share add in squares. Chapter 15, (15.4).
     """
 
     def __init__(
