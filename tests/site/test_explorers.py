@@ -338,6 +338,12 @@ GUIDE = {
         ({"sd": 1.2}, "yours", 2),
         ({"sd": 0.6, "n": 10_000}, "best for X, hX", 2),
     ],
+    "no2": [
+        ({"variance": 0.06}, "none", 2),
+        ({}, "Silverman", 2),
+        ({"variance": 0.03}, "none", 2),
+        ({"variance": 0.12}, "none", 2),
+    ],
 }
 
 
