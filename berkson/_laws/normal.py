@@ -150,7 +150,7 @@ class NormalMixture(Distribution, ErrorLaw):
         return trusted_mixture(self.weights[used], self.means[used], covariances)
 
     def _spectrum(self, weights: Array | None = None) -> Spectrum:
-        from .normal_spectrum import MixtureSpectrum  # It uses this file's algebra.
+        from .mixture_spectrum import MixtureSpectrum  # It uses this file's algebra.
 
         return MixtureSpectrum(self)
 
@@ -298,10 +298,6 @@ def trusted_mixture(weights: Array, means: Array, covariances: Array) -> NormalM
     mixture = object.__new__(NormalMixture)
     mixture._store(weights, means, covariances)
     return mixture
-
-
-def centred_mixture(weights: Array, variances: Array) -> NormalMixture:
-    return trusted_mixture(weights, np.zeros((len(weights), 1)), variances[:, None, None])
 
 
 def add(first: NormalMixture, second: NormalMixture, sign: int = 1) -> NormalMixture:

@@ -12,13 +12,14 @@ from .._inputs.checks import Array, read_only
 from .._pickling import Public
 from .base import Kind
 from .error_law import ErrorLaw, Profile
-from .normal import NormalMixture, centred_mixture, checked_variances
+from .mixture_spectrum import mixture_power
+from .normal import NormalMixture, checked_variances, trusted_mixture
 from .normal_density import BULK, normal_function, normal_profile, normal_reach
-from .normal_spectrum import PerObservationSpectrum
 from .spectrum import Spectrum
 
 # Sizes in an octave, as log₂ sd. Interpolation between twelve is good to 1e-10 of the peak.
 _SIZES = (1 + np.polynomial.chebyshev.chebpts1(12)) / 2
+_ALIKE = 0.01  # The spectrum merges variances this close, for a relative error near 1e-5.
 
 
 class NormalPerObservation(ErrorLaw):
@@ -94,7 +95,7 @@ class NormalPerObservation(ErrorLaw):
         return NormalPerObservation(var=self.var + covariance.item())
 
     def _spectrum(self, weights: Array | None = None) -> Spectrum:
-        return PerObservationSpectrum(self.var, weights)
+        return _PooledSpectrum(self.var, weights)
 
     def _for_rows(self, rows: Rows) -> "NormalPerObservation":
         return NormalPerObservation(var=self.var[rows])
@@ -102,7 +103,7 @@ class NormalPerObservation(ErrorLaw):
     def _pooled(self, weights: Array | None = None) -> NormalMixture:
         variances, labels = np.unique(self.var, return_inverse=True)
         shares = np.bincount(labels, weights)
-        return centred_mixture(shares / shares.sum(), variances)
+        return _centred_mixture(shares / shares.sum(), variances)
 
     @property
     def _term_cost(self) -> float:
@@ -129,3 +130,43 @@ class NormalPerObservation(ErrorLaw):
         # Steps that are powers of two let neighbours share their breaks.
         steps = 2 * 2 ** np.floor(np.log2(self.sd))[:, None]
         return np.asarray((np.round(x / steps) + np.arange(-4, 5)) * steps).ravel()
+
+
+class _PooledSpectrum(Spectrum):
+    """The bias sees the errors' mean characteristic function; the variance, the mean square."""
+
+    def __init__(self, variances: Array, weights: Array | None) -> None:
+        w = np.full(len(variances), 1 / len(variances)) if weights is None else weights
+        self._pooled = _few_variances(variances, w)
+        # A square is that of the difference of two errors, whose variance is double.
+        self._differences = _few_variances(2 * variances, w**2 / (w @ w))
+        self._shares, self._v = self._differences.weights, self._differences.covariances.ravel()
+        self.square_integrable = bool(variances.all())
+        with np.errstate(divide="ignore"):
+            self._heights = self._shares / np.sqrt(2 * np.pi * self._v)
+            self.curvature = float(np.sum(self._heights / self._v))
+
+    def bias_weight(self, omega: Array) -> Array:
+        return mixture_power(self._pooled, omega)
+
+    def variance_weight(self, omega: Array) -> Array:
+        return np.sqrt(mixture_power(self._differences, omega))
+
+    def roughness(self, h: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray((2 * np.pi * (self._v + 2 * h[:, None] ** 2)) ** -0.5 @ self._shares)
+
+    def roughness_lost(self, h: Array) -> Array:
+        return np.asarray(-np.expm1(-np.log1p(2 * h[:, None] ** 2 / self._v) / 2) @ self._heights)
+
+
+def _few_variances(variances: Array, shares: Array) -> NormalMixture:
+    least = np.min(variances, where=variances > 0, initial=np.inf)
+    bins = np.where(variances > 0, 1 + np.log(np.maximum(variances / least, 1)) / _ALIKE, 0)
+    totals, sums = (np.bincount(bins.astype(np.intp), w) for w in (shares, shares * variances))
+    used = totals > 0
+    return _centred_mixture(totals[used].astype(float), sums[used] / totals[used])
+
+
+def _centred_mixture(weights: Array, variances: Array) -> NormalMixture:
+    return trusted_mixture(weights, np.zeros((len(weights), 1)), variances[:, None, None])

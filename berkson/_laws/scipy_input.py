@@ -2,11 +2,12 @@
 
 import copyreg
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .._inputs.checks import Array, real_array
+from .._inputs.checks import real_array
 from .error_law import ErrorLaw
 from .normal import NormalMixture
 from .scipy_law import ScipyLaw
@@ -84,33 +85,18 @@ def _from_random_variable(variable: Any) -> ErrorLaw:
     # Dividing by a power of two removes the units, and rounds nothing.
     scale = 2.0 ** np.round(np.log2(np.ptp(variable.icdf(np.array([0.25, 0.75])))))
     marks = np.ravel([np.r_[part.icdf(_MARKS), part.support()] for part in parts if parts[1:]])
-    standard = StandardLaw(_AsFrozen(variable, scale), marks[np.isfinite(marks)] / scale)
+    standard = StandardLaw(_as_frozen(variable, scale), marks[np.isfinite(marks)] / scale)
     return ScipyLaw(standard, 0, scale)
 
 
-class _AsFrozen:
+def _as_frozen(variable: Any, scale: float) -> SimpleNamespace:
     """A random variable divided by `scale`, under the names that a frozen distribution uses."""
-
-    def __init__(self, variable: Any, scale: float) -> None:
-        self.variable, self.scale = variable, scale
-
-    def pdf(self, z: Array) -> Any:
-        return self.variable.pdf(z * self.scale) * self.scale
-
-    def logpdf(self, z: Array) -> Any:
-        return self.variable.logpdf(z * self.scale) + np.log(self.scale)
-
-    def cdf(self, z: Array) -> Any:
-        return self.variable.cdf(z * self.scale)
-
-    def sf(self, z: Array) -> Any:
-        return self.variable.ccdf(z * self.scale)
-
-    def ppf(self, q: Array) -> Any:
-        return self.variable.icdf(np.asarray(q)) / self.scale
-
-    def support(self) -> Any:
-        return tuple(float(end) / self.scale for end in self.variable.support())
-
-    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Any:
-        return self.variable.sample(size, rng=random_state) / self.scale
+    return SimpleNamespace(
+        pdf=lambda z: variable.pdf(z * scale) * scale,
+        logpdf=lambda z: variable.logpdf(z * scale) + np.log(scale),
+        cdf=lambda z: variable.cdf(z * scale),
+        sf=lambda z: variable.ccdf(z * scale),
+        ppf=lambda q: variable.icdf(np.asarray(q)) / scale,
+        support=lambda: [float(end) / scale for end in variable.support()],
+        rvs=lambda size, random_state: variable.sample(size, rng=random_state) / scale,
+    )

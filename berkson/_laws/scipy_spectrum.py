@@ -1,7 +1,6 @@
 """The spectrum of an error from scipy.stats: a table of |cf|², and a power law beyond it."""
 
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +24,6 @@ _DOUBTFUL = 1e-3  # A power law that misses this share of the area is not used f
 _SEEN = 4.0  # unless hω passes this where it starts, so that the kernel keeps only 1e-7 of it.
 
 
-class _Power(NamedTuple):
-    table: Piecewise
-    height: float
-    """Of the power law, where the table ends."""
-    decay: float
-    miss: float
-    """The share of the whole area by which the power law, as first fitted, was wrong."""
-
-
 class ScipySpectrum(Spectrum):
     has_one_scale = may_have_corners = True
 
@@ -41,6 +31,7 @@ class ScipySpectrum(Spectrum):
         self._law, self._scale = law, scale
         self._table, self._height, self._decay, miss = _tabulated_power(law)
         self.breaks = self._table.breaks / scale
+        self.square_integrable = self._decay > 1 + _MARGIN
         end = self.breaks[-1]
         self._finest = _SEEN / end if miss > _DOUBTFUL else 0
         octaves = int(np.ceil(_MAX_OCTAVES / max(self._decay - 1, 0.2)))
@@ -54,7 +45,7 @@ class ScipySpectrum(Spectrum):
             self.curvature = float(self._masses[inside] @ self._nodes[inside] ** 2 + tail)
 
     def bias_weight(self, omega: Array) -> Array:
-        standard, end = np.abs(omega) * self._scale, self._table.breaks[-1]
+        standard, end = omega * self._scale, self._table.breaks[-1]
         weight = self._height * (np.maximum(standard, end) / end) ** -self._decay
         for rows in blocks(len(omega)):
             inside = standard[rows] < end
@@ -64,7 +55,7 @@ class ScipySpectrum(Spectrum):
     def roughness(self, h: Array) -> Array:
         exponents = ((h[..., None] * self._nodes) ** 2).clip(0, 700)  # Underflow is slow.
         values = np.exp(-exponents) @ self._masses
-        values = np.where((h == 0) & (self._decay <= 1 + _MARGIN), np.inf, values)
+        values = np.where((h > 0) | self.square_integrable, values, np.inf)
         fine = (h > 0) & (h < self._finest)
         values[fine] = [_roughness(self._law, sd) / self._scale for sd in h[fine] / self._scale]
         return values
@@ -96,8 +87,8 @@ def _squared_slope(law: StandardLaw) -> float:
 
 
 @lru_cache(maxsize=32)
-def _tabulated_power(law: StandardLaw) -> _Power:
-    """|cf|² octave by octave, until it has died away or settled into a power law."""
+def _tabulated_power(law: StandardLaw) -> tuple[Piecewise, float, float, float]:
+    """|cf|² octave by octave, until it has died away or settled into its `_matched_power_law`."""
     edges = np.r_[0, 4.0 ** np.arange(-15, 1)] / law.spread
     octaves = [Piecewise.fit(partial(power, law.table), edges, 1e-9, 1e-14 / law.spread)]
     while len(octaves) < _MAX_OCTAVES and len(octaves[-1].widths) < _MAX_PANELS:
@@ -110,7 +101,7 @@ def _tabulated_power(law: StandardLaw) -> _Power:
         np.concatenate([octave.series for octave in octaves]),
         np.concatenate([octave.errors for octave in octaves]),
     )
-    return _Power(table, height, decay, miss)
+    return table, height, decay, miss
 
 
 def _next_octave(law: StandardLaw, last: Piecewise) -> Piecewise:
@@ -122,6 +113,7 @@ def _next_octave(law: StandardLaw, last: Piecewise) -> Piecewise:
 def _matched_power_law(law: StandardLaw, octaves: list[Piecewise]) -> tuple[float, float, float]:
     """Add octaves while the power law misses the area that is left; then make it match.
 
+    Returns its height and decay, and the share of the area by which it was wrong before that.
     Plancherel's identity, Chapter 2, equation (2.10), gives the whole area, and so
     exposes detail finer than the table has reached. A pole hides some of that area.
     """

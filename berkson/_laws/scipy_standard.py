@@ -43,11 +43,9 @@ class StandardLaw:
             values = np.asarray(getattr(self.frozen, kind)(z))
         # Some of SciPy's formulas give infinity times zero far in a tail.
         lost = np.isnan(values)
-        return (
-            np.where(lost, limit(kind, np.greater(z, self.median)), values)
-            if lost.any()
-            else values
-        )
+        if lost.any():
+            return np.where(lost, limit(kind, np.greater(z, self.median)), values)
+        return values
 
     @cached_property
     def table(self) -> Piecewise:

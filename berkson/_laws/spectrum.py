@@ -1,7 +1,7 @@
 """An error law as Theorem 1 sees it, in one dimension: through its characteristic function."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,19 +16,12 @@ class Spectrum(ABC):
     Both weights are |cf of ε|², unless the error differs between observations.
     """
 
-    breaks: Array
-    """Panels on which the weights are smooth; there may be a smooth tail beyond them."""
-    curvature: float
-    """(1/π) ∫ ω² variance_weight, which is the integral of the density's squared slope, or inf."""
-    has_one_scale: bool
+    square_integrable: bool
+    """Whether roughness(0), and with it MISE(0), is finite."""
+    has_one_scale: bool = False
     """Whether a single length describes the error, as it does not for a mixture."""
     may_have_corners: bool = False
     """Whether the density may have a jump or a kink, so that the weights fall only as a power."""
-
-    @cached_property
-    def square_integrable(self) -> bool:
-        """Whether roughness(0), and with it MISE(0), is finite."""
-        return bool(np.isfinite(self.roughness(np.zeros(1))[0]))
 
     @abstractmethod
     def bias_weight(self, omega: Array) -> Array:
@@ -42,10 +35,13 @@ class Spectrum(ABC):
         omega = spacing * np.arange(1, count + 1, dtype=np.float64)
         return self.bias_weight(omega), self.variance_weight(omega)
 
-    @abstractmethod
-    def roughness(self, h: Array) -> Array:
-        """(1/π) ∫ variance_weight K². It may be infinite at h = 0."""
+    # A normal mixture needs none of the rest, because Theorem 3 gives its risk.
 
-    @abstractmethod
-    def roughness_lost(self, h: Array) -> Array:
-        """roughness(0) - roughness(h), without cancellation; only if roughness(0) is finite."""
+    roughness: Callable[[Array], Array]
+    """(1/π) ∫ variance_weight K², at each h."""
+    roughness_lost: Callable[[Array], Array]
+    """roughness(0) - roughness(h), without cancellation; only if roughness(0) is finite."""
+    curvature: float
+    """(1/π) ∫ ω² variance_weight, which is the integral of the density's squared slope, or inf."""
+    breaks: Array = np.zeros(1)
+    """Panels on which the weights are smooth; there may be a smooth tail beyond them."""

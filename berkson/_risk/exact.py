@@ -10,7 +10,6 @@ from .._inputs.frames import per_axis
 from .._laws import ErrorLaw, ErrorLike, NormalMixture, checked_density, checked_error
 from .fourier import FourierRisk
 from .mixtures import MixtureRisk
-from .terms import Risk
 
 _CANCELS = 1e-7  # Of the error's bulk, about ten sd. Here a result has about three digits left.
 
@@ -31,8 +30,14 @@ class MiseParts(NamedTuple):
     variance: float
 
 
-def exact_risk(f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None) -> Risk:
-    """The one fork: closed form or quadrature."""
+def exact_risk(
+    f_x: NormalMixture, error: ErrorLaw, weights: Array | None = None
+) -> FourierRisk | MixtureRisk:
+    """The one fork: closed form or quadrature.
+
+    Either has `along`, `expansion` and `unit`: a length for each axis, in which bandwidths and
+    risks are measured so that none overflows.
+    """
     mixture = error._as_mixture()
     if mixture is None:
         return FourierRisk(f_x, error._spectrum(weights))

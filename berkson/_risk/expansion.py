@@ -81,12 +81,8 @@ def asymptotic_bandwidth(
 
     A scalar is :math:`h_Y^* = \big[2 \int \|\omega\|^2 d\nu \big/ (n \int \|\omega\|^4 d\mu)
     \big]^{1/2}`. A matrix solves the convex problem with S held positive semidefinite, so it can
-    be zero in some directions. The arguments and result are those of `optimal_bandwidth`.
-
-    Raises
-    ------
-    ValueError
-        If an integral diverges, as for a uniform error or one that is zero in some direction.
+    be zero in some directions. The arguments and result are those of `optimal_bandwidth`, and it
+    raises where `asymptotic_mise` does.
 
     Examples
     --------

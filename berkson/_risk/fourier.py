@@ -32,7 +32,7 @@ def theorem_1(h: Array, omega: Array, d_mu: Array, d_nu: Array) -> Parts:
 
 
 class FourierRisk:
-    """The `Risk` for any error on the line.
+    """The exact risk for any error on the line.
 
     With P = |f̂_X|², dν = |f̂_ε|² dω - |f̂_ε|² P dω. The second term ends where P does, and takes
     the quadrature. The first may go on for ever, and the error integrates it: its `roughness`.

@@ -1,16 +1,14 @@
 """The integrated squared error of one estimate."""
 
-from functools import partial
 from typing import cast
 
 import numpy as np
 
-from .._inputs.checks import Array
 from .._inputs.sample import Sample
 from .._laws import Distribution, NormalMixture
 from .._laws.normal import add
 from .._laws.piecewise import Piecewise
-from .._sums.kernel_sum import KernelSum, kernel_sum
+from .._sums.kernel_sum import KernelSum
 
 # The first panels end at these chances in each tail of f_Y, so that none holds over 2% of it.
 _TAILS = np.r_[10.0 ** np.arange(-9, -2), np.linspace(0.01, 0.5, 25)]
@@ -29,7 +27,7 @@ def integrated_squared_error(estimate: KernelSum, f_y: Distribution) -> float:
 def _by_overlaps(sample: Sample, kernel: NormalMixture, f_y: NormalMixture) -> float:
     """Chapter 6, equation (6.5). Each overlap is the density of a difference."""
     x, p = sample.points, sample.dim
-    pairs = kernel_sum(sample, add(kernel, kernel, -1), np.zeros((p, p)))
+    pairs = KernelSum(sample, add(kernel, kernel, -1))
     R_estimate = np.sum(sample.masses * pairs._evaluate("pdf", x))
     overlap = np.sum(sample.masses * add(f_y, kernel, -1)._evaluate("pdf", x))
     R_f_y = add(f_y, f_y, -1)._evaluate("pdf", np.zeros((1, p))).item()
@@ -38,11 +36,7 @@ def _by_overlaps(sample: Sample, kernel: NormalMixture, f_y: NormalMixture) -> f
 
 def _by_quadrature(estimate: KernelSum, f_y: Distribution) -> float:
     quantiles = f_y.ppf(np.r_[_TAILS, 1 - _TAILS])
-    breaks = np.unique(np.r_[quantiles, estimate.landmarks()])
+    breaks = np.unique(np.r_[quantiles, estimate.kernel._landmarks(estimate.sample.points)])
     floor = _NEGLIGIBLE * float(np.median(f_y.pdf(quantiles)))
-    table = Piecewise.fit(partial(_squared_miss, estimate, f_y), breaks, _TOLERANCE, floor)
+    table = Piecewise.fit(lambda y: (estimate.pdf(y) - f_y.pdf(y)) ** 2, breaks, _TOLERANCE, floor)
     return float(table.areas.sum())
-
-
-def _squared_miss(estimate: KernelSum, f_y: Distribution, y: Array) -> Array:
-    return (estimate._evaluate("pdf", y[:, None]) - f_y._evaluate("pdf", y[:, None])) ** 2

@@ -29,7 +29,7 @@ def theorem_3(
 
 
 class MixtureRisk:
-    """The `Risk` for a normal-mixture error, in any dimension."""
+    """The exact risk for a normal-mixture error, in any dimension."""
 
     def __init__(self, f_x: NormalMixture, error: NormalMixture) -> None:
         # A distant origin would round away the error's means.
@@ -44,6 +44,7 @@ class MixtureRisk:
         self.G, self.E = Overlap(self.f_y, self.unit), Overlap(error, self.unit)
 
     def along(self, direction: Array) -> Callable[[Array], Parts]:
+        """A function from bandwidths h to the parts at S = h² × direction."""
         return partial(theorem_3, self.G.along(direction), self.E.along(direction))
 
     def with_gradient(self, S: Array, n: float, relative: bool) -> tuple[float, Array]:

@@ -74,11 +74,7 @@ def _valleys(parts_at: Callable[[Array], Parts], n: float) -> tuple[Array, bool]
             high *= _WIDENING  # The bias alone does not yet rule out a wider kernel.
         else:
             break
-    return local_minima(partial(_curve, parts_at, n, relative), grid, values), relative
-
-
-def _curve(parts_at: Callable[[Array], Parts], n: float, relative: bool, h: Array) -> Array:
-    return parts_at(h).mise(n, relative)
+    return local_minima(lambda h: parts_at(h).mise(n, relative), grid, values), relative
 
 
 def _best_matrix(risk: MixtureRisk, n: float, shape: Shape) -> Array:

@@ -1,7 +1,6 @@
 """What Theorems 1 and 3 both deliver, so that other code need not know which one it holds."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from .._inputs.checks import Array
 
@@ -26,15 +25,3 @@ class Expansion(NamedTuple):
     u: Array  # ∫ ωᵢ ωⱼ dν, which on the line is V
     M: Array  # ∫ ωᵢ ωⱼ ωₖ ωₗ dμ / 4, which on the line is B
     unit: Array
-
-
-class Risk(Protocol):
-    """The exact risk for one f_X and one error."""
-
-    unit: Array
-    """A length for each axis. Bandwidths and risks are measured in it, so none overflows."""
-
-    def along(self, direction: Array) -> Callable[[Array], Parts]:
-        """A function from bandwidths h to the parts at S = h² × direction."""
-
-    def expansion(self) -> Expansion: ...

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._inputs.checks import Array
-from .._laws.normal_spectrum import mixture_power
+from .._laws.mixture_spectrum import mixture_power
 from .._risk.fourier import theorem_1
 from .._risk.search import Curve, local_minima, log_grid
 from .histogram import BINS_PER_WIDTH, KERNEL_REACH, Histogram, Solution, solve_binned, sorted_gaps
@@ -84,7 +84,7 @@ class _Criterion:
         spacing = bins.omega[0] / (bins.step * self.shrink)
         bias_weight, variance_weight = self.spectrum.on_lattice(spacing, len(P))
         omega, d_mu, d_nu = bins.quadrature(bias_weight * P, variance_weight * (1 - P))
-        h = self._minimise(partial(_risk_change, omega, d_mu, d_nu, n), bins)
+        h = self._minimise(lambda h: theorem_1(h, omega, d_mu, d_nu).mise(n, relative=True), bins)
         return Solution(h, self._finest_width(h, variance_weight, bins))
 
     def _minimise(self, curve: Curve, bins: Histogram) -> float:
@@ -119,10 +119,6 @@ class _Criterion:
             enough = min(self.reach * _CORNER_SHARES[0], self.range * _CORNER_SHARES[1])
             width = max(width, enough / bins.step)
         return float(width)
-
-
-def _risk_change(omega: Array, d_mu: Array, d_nu: Array, n: float, h: Array) -> Array:
-    return theorem_1(h, omega, d_mu, d_nu).mise(n, relative=True)
 
 
 def _lowest_point(curve: Curve, low: float, high: float) -> float:

@@ -40,7 +40,7 @@ def auto_in_space(request: Request) -> float | Array:
     """Steps 1 and 2 of the default selector. In several dimensions there is no third."""
     problem = standardised(request, _AUTO_POINTS)
     n = request.sample.size
-    S = _minimise(_AverageRisk(problem).at_size(n), problem.unit, n, request.shape)
+    S = _minimise(partial(_AverageRisk(problem), n=n), problem.unit, n, request.shape)
     return _bandwidth(S, problem, request.shape)
 
 
@@ -55,7 +55,7 @@ def cv_in_space(request: Request) -> float | Array:
         )
         risk, direction = _AverageRisk(problem), S / S.max()
         whole, part = (
-            _best_multiple(risk.at_size(n), direction, n)
+            _best_multiple(partial(risk, n=n), direction, n)
             for n in (request.sample.size, problem.sample.size)
         )
         S = S * (whole / part) ** 2
@@ -73,10 +73,7 @@ class _AverageRisk:
         self.risks = [(weight, MixtureRisk(f_x, error)) for weight, f_x in fits]
         self.relative = bool(np.linalg.eigvalsh(error.covariances).min() > _WIDE_ERROR)
 
-    def at_size(self, n: float) -> Surface:
-        return partial(self._with_gradient, n=n)
-
-    def _with_gradient(self, S: Array, n: float) -> tuple[float, Array]:
+    def __call__(self, S: Array, n: float) -> tuple[float, Array]:
         total, total_gradient = 0.0, np.zeros_like(S)
         for weight, risk in self.risks:
             units, volume = np.outer(risk.unit, risk.unit), np.prod(risk.unit)
@@ -143,14 +140,13 @@ def _best_multiple(surface: Surface, direction: Array, n: float) -> float:
         values.insert(0, guarded(surface, grid[0] ** 2 * direction)[0])
     best = int(np.argmin(values))
     low, high = grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]
-    slope = partial(_slope, surface, direction)
+
+    def slope(h: float) -> float:
+        return float(np.vdot(surface(h**2 * direction)[1], direction))
+
     if slope(low) < 0 < slope(high):
         return float(brentq(slope, low, high, xtol=1e-10 * grid[best]))
     return float(grid[best])
-
-
-def _slope(surface: Surface, direction: Array, h: float) -> float:
-    return float(np.vdot(surface(h**2 * direction)[1], direction))
 
 
 def _bandwidth(S: Array, problem: Standardised, shape: Shape) -> float | Array:

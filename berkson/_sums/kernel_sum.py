@@ -58,10 +58,6 @@ class KernelSum(Distribution):
         """Σ w_i kernel(y - X_i)², from which the estimate's variance follows."""
         return with_limits(partial(self._sum, squared=True), kind, points)
 
-    def landmarks(self) -> Array:
-        """Breaks close enough that no kernel can hide between them, and one at every corner."""
-        return self.kernel._landmarks(self.sample.points)
-
     def _evaluate(self, kind: Kind, points: Array) -> Array:
         return with_limits(self._sum, kind, points)
 

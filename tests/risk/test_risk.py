@@ -183,3 +183,19 @@ def test_a_narrow_x_that_is_not_reported_keeps_three_digits():
     # As the error grows, h*_Y² tends to 2 Var(X) / n.
     h = bk.asymptotic_bandwidth(bk.Normal(sd=2e-6), bk.Normal(sd=1), 100)
     assert h == pytest.approx(2e-6 * np.sqrt(2 / 100), rel=1e-3)
+
+
+def test_theorem_3_with_residuals_as_the_error():
+    f_x, error = bk.paper.DENSITIES["Bimodal 1"], bk.NormalMixture([0.3, 0.7], [-1, 0.4], [0, 0])
+    omega, cell = frequency_grid(1, 30, 2001)
+    expected = theorem_1(f_x, characteristic_power(error, omega), 37, [[0.09]], omega, cell)
+    assert_allclose(bk.mise_parts(f_x, error, 37, 0.3), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("sd", [0, 0.4])
+def test_equal_sizes_for_each_observation_give_the_risk_of_a_normal(sd):
+    f_x = bk.paper.DENSITIES["Trimodal"]
+    each, common = bk.NormalPerObservation(sd=np.full(50, sd)), bk.Normal(sd=sd)
+    assert_allclose(bk.mise_parts(f_x, each, 50, 0.3), bk.mise_parts(f_x, common, 50, 0.3))
+    for choose in [bk.optimal_bandwidth] + [bk.asymptotic_bandwidth] * (sd > 0):
+        assert choose(f_x, each, 50) == pytest.approx(choose(f_x, common, 50), rel=1e-6)
