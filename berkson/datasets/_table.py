@@ -201,8 +201,9 @@ def _starts(readings: dict[str, Rows], wanted: list[str], names: Sequence[str]) 
     if not top:
         raise ValueError("the file is empty")
     line, nearest = max(top, key=lambda row: sum(_key(name) in _key(row[1]) for name in wanted))
+    absent = [name for name in wanted if _key(name) not in _key(nearest)] or wanted
     raise ValueError(
-        f"no header holds all of {wanted}; the nearest is line {line}, {nearest!r:.300}. Give each "
+        f"no header holds {absent}; the nearest is line {line}, {nearest!r:.300}. Give each "
         "name in full, and encoding= if letters are garbled. If there is no header, name every "
         "column in names=[...], and list any titles in skip_lines"
     )

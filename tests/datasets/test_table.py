@@ -245,6 +245,7 @@ def test_counts_that_add_up_by_accident_are_data(read, counts):
         (CLEAN.replace("W2", '"W2').replace("W4", 'W4"'), "line 3 has a quotation mark"),
         (CLEAN.partition("\n")[2], r"no header holds.*line 1.*names=\["),
         (CLEAN.replace("sampler", "sampler (mg)"), r"no header holds.*line 1.*sampler \(mg\)"),
+        (CLEAN.replace("sampler", "pump"), r"no header holds \['sampler'\]"),
         (CLEAN.replace("worker", "sampler"), "2 of the columns .* are named 'sampler'"),
         ("id predicted sampler time\n1 0.5 0.6 2024-01-01 10:00\n", "line 2 does not have"),
         (b"PK\3\4 cut short", "intact .xlsx"),

@@ -24,7 +24,7 @@ PUBLISHED = {"measured_column": None, "error_sd": 0.5, "predictions_are": "media
 def run(tmp_path, monkeypatch):
     """Save a frame, text or bytes, and run the chapter on it as far as the exercises."""
     plt.switch_backend("agg")
-    monkeypatch.setattr(plt, "show", lambda: plt.gcf().draw_without_rendering())
+    monkeypatch.setattr(plt, "show", plt.close)
 
     def save_and_run(content, name="dust.csv", **settings):
         path = tmp_path / name
@@ -53,7 +53,7 @@ def run(tmp_path, monkeypatch):
 def reported(result):
     """The share in per cent and the percentile, each with its limits, as the paragraph has them."""
     interval = r" \(95% confidence interval (\S+?)%? to (\S+?)%?\)"
-    share = re.search(r"An estimated (\S+)% of .*?" + interval, result.report)
+    share = re.search(r"We estimate that (\S+)% of .*?" + interval, result.report)
     percentile = re.search(r"are below (\S+) \S+" + interval, result.report)
     return np.array(share.groups(), float), np.array(percentile.groups(), float)
 
