@@ -29,9 +29,8 @@ from .spectrum import Spectrum
 _WEIGHT_ROUNDING = 1e-6  # Weights in float32 sum to one this closely.
 _MOST_SHOWN = 20  # Components that repr lists: enough for any fitted or published mixture.
 _FEW = 8  # Up to about this many components, both kinds of sum take a pass for each.
-_MODE_SEARCH = np.linspace(-1, 1, 9)  # Every mode is within one sd of a component's mean,
-_MODE_MARGIN = 1.01  # and in half a step of this search the density falls by under 1%.
-_MOST_SEARCHED = 2000  # Components: the search is quadratic, and then takes a quarter of a second.
+_MODE_STEP, _MODE_MARGIN = 0.25, 1.01  # In half this many sd, a normal falls by under 1%.
+_MOST_TERMS = 2**25  # In the search for a mixture's peak: a quarter of a second's worth.
 
 
 class NormalMixture(Distribution, ErrorLaw):
@@ -132,11 +131,22 @@ class NormalMixture(Distribution, ErrorLaw):
         if not self._has_density:
             return np.inf
         stacked = float(np.exp(self._whitened[2]).sum())  # Reached only if the means coincide.
-        if self.dim > 1 or not 1 < len(self.weights) <= _MOST_SEARCHED:
+        if self.dim > 1 or len(self.weights) == 1:
             return stacked
-        near_modes = self.means + np.sqrt(self.covariances[:, 0]) * _MODE_SEARCH
-        highest = float(self._evaluate("pdf", near_modes.reshape(-1, 1)).max())
-        return min(stacked, _MODE_MARGIN * highest)
+        trials = self._near_modes()
+        if len(trials) * len(self.weights) > _MOST_TERMS:
+            return stacked
+        return min(stacked, _MODE_MARGIN * float(self._evaluate("pdf", trials[:, None]).max()))
+
+    def _near_modes(self) -> Array:
+        """Every mode lies between the means, and within one sd of some mean. Take the fewer."""
+        used = self.weights > 0
+        means, sds = self.means[used], np.sqrt(self.covariances[used, 0])
+        around_each = (means + sds * np.arange(-1, 1 + _MODE_STEP, _MODE_STEP)).ravel()
+        step = _MODE_STEP * sds.min()
+        if np.ptp(means) >= step * len(around_each):
+            return np.asarray(around_each)
+        return np.asarray(means.min() + np.arange(0, np.ptp(means) + step, step))
 
     @property
     def _reach(self) -> float:

@@ -1,5 +1,6 @@
 """The exact MISE, by Theorem 3 where that applies and otherwise by Theorem 1."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ NOT_SQUARE_INTEGRABLE = (
     "the integral of the squared density of error diverges, so the squared error is infinite at "
     "bandwidth zero; give a positive bandwidth"
 )
+# Callers often try many bandwidths on one problem, and laws are immutable.
+_mixture_risk = lru_cache(maxsize=2)(MixtureRisk)
 
 
 class MiseParts(NamedTuple):
@@ -41,7 +44,7 @@ def exact_risk(
     mixture = error._as_mixture()
     if mixture is None:
         return FourierRisk(f_x, error._spectrum(weights))
-    return MixtureRisk(f_x, mixture)
+    return _mixture_risk(f_x, mixture)
 
 
 def checked_problem(f_x: object, error: object, n: object) -> tuple[NormalMixture, ErrorLaw, float]:
@@ -52,8 +55,8 @@ def checked_problem(f_x: object, error: object, n: object) -> tuple[NormalMixtur
         )
     density = checked_density(f_x, law)
     law = law._for_columns(density._names)
-    low, high = law._pooled()._bulk()
-    if density.cov.any() and np.all(np.sqrt(np.diag(density.cov)) < _CANCELS * (high - low)):
+    (low, high), sds = law._pooled()._bulk(), np.sqrt(density.cov.diagonal())
+    if sds.any() and (sds < _CANCELS * (high - low)).all():
         warn(
             "f_x is about a millionth as wide as the error or less, so the variance term cancels "
             "and the result may have no correct digit; check that both are in the same unit"

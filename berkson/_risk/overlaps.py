@@ -28,10 +28,10 @@ class Overlap:
 
     def __init__(self, mixture: NormalMixture, unit: Array) -> None:
         alpha, index = mixture.weights, np.arange(len(mixture.weights))
-        j, k = np.nonzero((index[:, None] <= index) & (np.outer(alpha, alpha) > 0))
-        self.weights = alpha[j] * alpha[k] * np.where(j == k, 1, 2)  # (k, j) equals (j, k).
+        j, k = ((index[:, None] <= index) & (alpha[:, None] * alpha > 0)).nonzero()
+        self.weights = alpha[j] * alpha[k] * (2 - (j == k))  # (k, j) equals (j, k).
         self.gaps = (mixture.means[j] - mixture.means[k]) / unit
-        self.covariances = (mixture.covariances[j] + mixture.covariances[k]) / np.outer(unit, unit)
+        self.covariances = (mixture.covariances[j] + mixture.covariances[k]) / unit / unit[:, None]
         self.finite_at_zero = mixture._has_density
         if self.finite_at_zero:
             self.whiteners, log_peaks = whitening(self.covariances)

@@ -38,7 +38,8 @@ def _checked_sizes(size: ArrayLike | None, p: int) -> list[int]:
     if size is None:
         size = 256 if p <= 2 else max(2, int(2 ** (18 / p)))
     try:
-        counts = np.broadcast_to(numbers(size, "size"), p)
+        counts = numbers(size, "size")
+        counts = counts.reshape(p) if counts.ndim else counts.repeat(p)
         sizes = [whole_number(count, "size", 2) for count in counts]
     except ValueError as cause:
         raise ValueError(

@@ -49,7 +49,7 @@ def _group_sum(x: Array, weights: Array, y: Array, whitener: Array, reach: _Reac
     if x.size * len(y) <= BLOCK:
         z = whitener @ (y[:, :, None] - x.T)
         return np.asarray(np.exp(-0.5 * (z * z).sum(axis=1)) @ weights)
-    origin = y.min(axis=0) / 2 + y.max(axis=0) / 2
+    origin = _centre(y)
     # Stored by columns, since NumPy finds their ranges many times faster.
     u, v = (whitener @ (x - origin).T).T, (whitener @ (y - origin).T).T
     near = _within(u, v, reach.data)
@@ -64,15 +64,12 @@ def _product_sum(x: Array, weights: Array, y: Array) -> Array:
     x_squares, y_squares = (x * x).sum(axis=1), (y * y).sum(axis=1)
     left = np.c_[y, -y_squares / 2, np.ones(len(y))] / np.log(2)  # exp2 is quicker than exp.
     right = np.c_[x, np.ones(len(x)), -x_squares / 2]
-    farthest = np.sqrt(x_squares.max(initial=0)) + np.sqrt(y_squares.max())
-    may_underflow = -(farthest**2) / 2 / np.log(2) < _LEAST_POWER
     total = np.zeros(len(y))
     for columns in blocks(len(x), BLOCK // _COLUMNS):
         part = right[columns].T.copy()
         for rows in blocks(len(y), 2 * _COLUMNS):
             powers = left[rows] @ part
-            if may_underflow:  # The exponential is many times slower where it does.
-                np.maximum(powers, _LEAST_POWER, out=powers)
+            np.maximum(powers, _LEAST_POWER, out=powers)  # Underflow is many times slower.
             total[rows] += np.exp2(powers, out=powers) @ weights[columns]
     return np.where(total > 2 * np.exp2(_LEAST_POWER), total, 0)
 
@@ -86,7 +83,7 @@ def _neighbourhoods(
         near, group = pending.pop()
         points = np.asfortranarray(y[group])
         near = near[_within(np.asfortranarray(x[near]), points, reach)]
-        width = np.ptp(whitener @ (points - points[0]).T, axis=1).max()
+        width = np.ptp(whitener @ (points - _centre(points)).T, axis=1).max()
         if width <= _WIDEST_GROUP or len(near) * points.size <= BLOCK:
             yield near, group
         else:
@@ -97,3 +94,7 @@ def _neighbourhoods(
 def _within(x: Array, y: Array, reach: Array | float) -> NDArray[np.bool_]:
     """Which rows of x are within reach of the box that holds y."""
     return np.asarray(np.all((y.min(axis=0) - reach <= x) & (x <= y.max(axis=0) + reach), axis=1))
+
+
+def _centre(points: Array) -> Array:
+    return np.asarray(points.min(axis=0) / 2 + points.max(axis=0) / 2)  # The sum could overflow.

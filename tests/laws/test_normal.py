@@ -67,10 +67,10 @@ def test_draws_have_the_shape_asked_for():
 
 
 @pytest.mark.parametrize("components", [1, 2, 5, 300])
-@pytest.mark.parametrize("seed", range(5))
-def test_a_mixtures_peak_is_bounded_closely(components, seed):
-    rng = np.random.default_rng(seed)
-    means, sds = rng.normal(size=components), rng.lognormal(-2, 1, components)
+@pytest.mark.parametrize("variety", [0, 0.3, 1, 3])
+def test_a_mixtures_peak_is_bounded_closely(components, variety):
+    rng = np.random.default_rng(components)
+    means, sds = rng.normal(size=components), rng.lognormal(-1, variety, components)
     weights = rng.dirichlet(np.ones(components))
     y = (means[:, None] + sds[:, None] * np.linspace(-2, 2, 101)).ravel()
     highest = (stats.norm.pdf(y[:, None], means, sds) @ weights).max()

@@ -49,6 +49,7 @@ def test_corners_and_heavy_tails_alone_are_not_reported(error):
         (1, (-1, 5)),
         (1, 0.1),
         (2, (-1, 5)),
+        (2, [5]),
         (2, NORMAL),
         (2, [np.linspace(0, 1, 5), np.linspace(0, 1, 7)]),
     ],
