@@ -151,12 +151,9 @@ class Calibration(Immutable):
         """
         rows = self._study if self._target is None else self._target
         x, law = self._model.predict(rows.predictors), learned_error(self._model, self._error)
-        levels, places = np.unique(x, return_inverse=True)
-        if self._error == "normal" or len(levels) >= len(self.residuals):
+        if self._error == "normal":
             return BerksonKDE(x, law, weights=rows.weights)
-        # X takes few values, so the residuals give the density its shape: the two change roles.
-        law_of_x = NormalMixture(np.bincount(places, rows.masses), levels, np.zeros(len(levels)))
-        bandwidth = select_bandwidth(self.residuals, law_of_x, weights=self._model.weights)
+        bandwidth = _bandwidth(_distinct(self.residuals, law.weights), _distinct(x, rows.masses))
         return BerksonKDE(x, law, bandwidth, rows.weights)
 
     def exceedance(
@@ -258,3 +255,16 @@ class Calibration(Immutable):
         if unknown.any():
             result[:, unknown] = shares(self._on_fitted_scale(t[unknown]))
         return Exceedance(*result)
+
+
+def _distinct(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Each value once, with its total weight. Ties would pass for spikes in the density."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return distinct, np.asarray(np.bincount(places, weights), dtype=float)
+
+
+def _bandwidth(*laws: tuple[Array, Array]) -> float | Array:
+    """For the sum of two discrete laws. The one with more values serves as the sample."""
+    (atoms, chances), (sample, weights) = sorted(laws, key=lambda law: np.count_nonzero(law[1]))
+    error = NormalMixture(chances, atoms, np.zeros(len(atoms)))
+    return select_bandwidth(sample, error, weights=weights)

@@ -213,6 +213,15 @@ def test_few_distinct_predictions_still_give_a_smooth_density():
     assert_allclose(fit.transfer([1]).pdf(y), stats.norm.pdf(y, 2), atol=0.08)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_tied_predictions_are_not_taken_for_spikes(seed):
+    rng, y = np.random.default_rng(seed), np.linspace(-3, 3, 601)
+    x = np.tile(rng.normal(size=200), 4)
+    fit = bk.calibrate(x, np.where(np.arange(800) < 120, rng.normal(x, 0.5), np.nan))
+    assert_allclose(fit.pdf(y), stats.norm.pdf(y, scale=np.hypot(1, 0.5)), atol=0.07)
+    assert np.count_nonzero(np.diff(np.sign(np.diff(fit.pdf(y))))) <= 3
+
+
 def test_bad_input_is_refused_with_its_cause():
     predictors, measured = study()
     gap = np.where(np.arange(300)[:, None] == 200, np.nan, predictors)

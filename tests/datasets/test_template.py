@@ -154,8 +154,6 @@ def test_weights_undo_an_unequal_sample(run, route):
     assert reported(run(drawn, **route))[0][1] > truth
 
 
-# Exact copies tie both X and the residuals, so the figure's bandwidth falls back. Shares use none.
-@pytest.mark.filterwarnings("ignore:'auto' has no minimum")
 @pytest.mark.parametrize("route", [{}, PUBLISHED], ids=["pairs", "published"])
 def test_copies_within_clusters_add_no_information(run, route):
     once = survey(200, 100)
