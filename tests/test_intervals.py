@@ -232,7 +232,7 @@ def test_pointwise_bands_and_exceedance_cover_with_weights(error):
         return inside(density, *band), inside(tail, *kde.exceedance(y, 0.9)[1:])
 
     shares = coverage(covers, 600, error=error, weights=np.tile([1, 2, 4, 1], 50))
-    assert 0.88 <= shares.min() and shares.max() <= 0.96
+    assert shares.min() >= 0.88 and shares.max() <= 0.96
 
 
 @pytest.mark.parametrize("n", [8000, 40_000])
