@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _plots
 from ._estimator import BerksonKDE
 from ._inputs.checks import (
     Array,
@@ -20,10 +21,9 @@ from ._inputs.checks import (
 )
 from ._inputs.study import Rows, checked_measurements, checked_rows
 from ._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
-from ._laws import NormalMixture
+from ._laws import Normal, NormalMixture
 from ._laws.base import Immutable
 from ._pickling import Public
-from ._plots import TAILS, axes_or_current, curve_points, draw_curve, draw_histogram
 from ._selectors.choose import select_bandwidth
 from ._validation.corrected import CorrectedShares
 from ._validation.diagnosis import extrapolation, residual_remarks, unlike_pairs
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LARGEST_LOG = 700  # The exponential of much more overflows.
+_ATOMS = 200  # Quantiles enough to stand for the law of X while choosing a bandwidth.
 
 
 def calibrate(
@@ -153,8 +154,7 @@ class Calibration(Immutable):
         x, law = self._model.predict(rows.predictors), learned_error(self._model, self._error)
         if self._error == "normal":
             return BerksonKDE(x, law, weights=rows.weights)
-        bandwidth = _bandwidth(_distinct(self.residuals, law.weights), _distinct(x, rows.masses))
-        return BerksonKDE(x, law, bandwidth, rows.weights)
+        return BerksonKDE(x, law, _bandwidth(self._model, self._rows, self._fitted), rows.weights)
 
     def exceedance(
         self, t: ArrayLike, level: float = 0.95, trust_model: bool = False
@@ -215,23 +215,27 @@ class Calibration(Immutable):
 
         A `threshold` is marked, and labelled with its `exceedance`.
         """
-        ax, ends = axes_or_current(ax), self.kde.ppf(TAILS)
-        y = curve_points(self.pdf, self._cdf, np.exp(ends) if self._log else ends)
+        if threshold is not None and np.ndim(threshold):
+            raise ValueError("threshold must be one number; call plot again for another")
+        ax, marks = _plots.axes_or_current(ax), self.kde.ppf(_plots.MARKS)
+        marks = np.exp(marks) if self._log else marks
+        y = _plots.curve_points(self.pdf, self._cdf, marks)
         density = self.pdf(y)
-        colour = draw_curve(ax, y, density, "model")
-        if self._target is None:
-            measured = np.exp(self._model.y) if self._log else self._model.y
-            draw_histogram(ax, measured, self._model.weights, "validation pairs")
+        colour = _plots.draw_curve(ax, y, density, "model")
+        view = _plots.visible_range(y, density, marks)
         if threshold is not None:
-            if np.ndim(threshold):
-                raise ValueError("threshold must be one number; call plot again for another")
             t = float(real_array(threshold, "threshold"))
             share, lower, upper = self.exceedance(t)
-            label = f"above {t:g}: {share:.1%} (95% interval {lower:.1%} to {upper:.1%})"
+            label = f"above {t:g}: {share:.1%}\n(95% interval {lower:.1%} to {upper:.1%})"
             tail = np.r_[t, y[y > t]]
             ax.fill_between(tail, self.pdf(tail), color=colour, alpha=0.25, linewidth=0)
             ax.plot([t, t], [0, density.max()], color="black", linewidth=0.9, label=label)
-        ax.margins(y=0.35)  # Room for the legend.
+            view = min(view[0], t), max(view[1], t)
+        if self._target is None:
+            measured = np.exp(self._model.y) if self._log else self._model.y
+            _plots.draw_histogram(ax, measured, self._model.weights, view, "validation pairs")
+        _plots.show_range(ax, y, view)
+        ax.margins(y=0.45)  # Room for the legend.
         ax.legend()
         return ax
 
@@ -257,14 +261,17 @@ class Calibration(Immutable):
         return Exceedance(*result)
 
 
-def _distinct(values: Array, weights: Array) -> tuple[Array, Array]:
-    """Each value once, with its total weight. Ties would pass for spikes in the density."""
-    distinct, places = np.unique(values, return_inverse=True)
-    return distinct, np.asarray(np.bincount(places, weights), dtype=float)
+def _bandwidth(model: Regression, rows: Rows, x: Array) -> float:
+    """X and the residuals are both samples, so we smooth enough for either.
 
-
-def _bandwidth(*laws: tuple[Array, Array]) -> float | Array:
-    """For the sum of two discrete laws. The one with more values serves as the sample."""
-    (atoms, chances), (sample, weights) = sorted(laws, key=lambda law: np.count_nonzero(law[1]))
-    error = NormalMixture(chances, atoms, np.zeros(len(atoms)))
-    return select_bandwidth(sample, error, weights=weights)
+    For X, a normal law stands in for the error. For the residuals, X plays the part of the error.
+    """
+    for_x = float(select_bandwidth(x, Normal(sd=model.sd), weights=rows.weights))
+    if for_x >= model.sd:  # The residuals never need so much.
+        return for_x
+    levels = (np.arange(_ATOMS) + 0.5) / _ATOMS
+    atoms = np.quantile(x, levels, weights=rows.weights, method="inverted_cdf")
+    law_of_x = NormalMixture(np.full(_ATOMS, 1 / _ATOMS), atoms, np.zeros(_ATOMS))
+    # The bootstrap's pilot hides the ties that rounded measurements leave among the residuals.
+    for_residuals = select_bandwidth(model.residuals, law_of_x, "bootstrap", weights=model.weights)
+    return max(for_x, float(for_residuals))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _plots
 from ._inputs.checks import (
     Array,
     Seed,
@@ -31,7 +32,6 @@ from ._intervals import (
 from ._laws import Distribution, ErrorLike, Kind, NormalMixture, checked_density, checked_inputs
 from ._laws.convolution import convolve
 from ._pickling import Public
-from ._plots import TAILS, axes_or_current, curve_points, draw_band, draw_contours, draw_curve
 from ._risk.exact import NO_DENSITY, NOT_SQUARE_INTEGRABLE
 from ._risk.ise import integrated_squared_error
 from ._selectors.choose import METHODS, choose
@@ -188,8 +188,9 @@ class BerksonKDE(Distribution):
         estimate, labels = self._unsmoothed(), self._labels(clusters)
         if not estimate.has_density:
             raise ValueError(
-                "error is zero in some direction or for some observation, so f_Y has no unbiased "
-                "estimate to build a band on; in one dimension, exceedance still works"
+                "error is zero in some direction or for some observation, or is discrete, as the "
+                "residuals' own law is, so f_Y has no unbiased estimate to build a band on; use a "
+                "continuous error, or in one dimension exceedance"
             )
         with np.errstate(over="ignore", under="ignore"):
             lower, upper = density_band(
@@ -257,14 +258,17 @@ class BerksonKDE(Distribution):
             raise ValueError(
                 f"plot draws one or two dimensions, not {self.dim}; plot fewer columns"
             )
-        ax = axes_or_current(ax)
+        ax = _plots.axes_or_current(ax)
         if self.dim == 2:
-            draw_contours(ax, self.grid())
+            _plots.draw_contours(ax, self.grid(bounds=_plots.contour_bounds(self.rvs(4000, 0))))
             return ax
-        y = curve_points(self.pdf, self.cdf, self.ppf(TAILS))
-        colour = draw_curve(ax, y, self.pdf(y), "estimate")
+        marks = self.ppf(_plots.MARKS)
+        y = _plots.curve_points(self.pdf, self.cdf, marks)
+        density = self.pdf(y)
+        colour = _plots.draw_curve(ax, y, density, "estimate")
         if self._unsmoothed().has_density and self._inputs.sample.size >= 2:
-            draw_band(ax, y, self.confidence_band(y), colour)
+            _plots.draw_band(ax, y, density, self.confidence_band(y), colour)
+        _plots.show_range(ax, y, _plots.visible_range(y, density, marks))
         return ax
 
     def ise(self, f_x: NormalMixture) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtr
 
 from ._inputs.blocks import blocks
-from ._inputs.checks import Array, real_array
+from ._inputs.checks import Array, real_array, warn
 from ._inputs.clusters import Labels, cluster_totals
 from ._inputs.sample import Sample
 from ._laws import ErrorLaw, Kind
@@ -22,6 +22,7 @@ _DRAWS = 4000  # Of the multiplier bootstrap: its critical value is then within 
 _GROUPS = 256  # Larger samples share multipliers within this many random groups.
 _THINNED = 8192  # Rows enough to give the correlations along a band,
 _CELLS = 1024  # when they are spread over this many cells of its range.
+_UNLIKE_PEAKS = 20  # One bump this much taller than the average decides the band's width.
 _ZOOM = 16  # Parts into which each step of a quantile's search cuts its bracket.
 _PRECISION = 1e-12  # Of the share at a quantile, relative to its size.
 
@@ -189,10 +190,10 @@ def _summarised(estimate: KernelSum, kind: Kind, points: Array, labels: Labels |
     weights = estimate.sample.masses
     units = cluster_totals(weights, labels)
     if units @ units > 1 / 2 + _PRECISION:
-        what = "observations in x" if labels is None else "clusters"
+        what = "observations" if labels is None else "clusters"
         raise ValueError(
-            f"there are fewer than two {what} (in effect, given the weights), too few to measure "
-            "uncertainty; use a larger sample"
+            f"there are in effect fewer than two {what}, since one holds {units.max():.0%} of the "
+            "sample's weight; that is too few to measure uncertainty, so use a larger sample"
         )
     return _scaled(*mean_and_variance(estimate, kind, points, labels), units)
 
@@ -234,6 +235,11 @@ def _scaled(mean: Array, scatter: Array, weights: Array) -> Terms:
 def _greatest_term(estimate: KernelSum, terms: Terms) -> Array | float:
     """The peak of the error's density, or for one with a pole, a height that it rarely passes."""
     law = estimate.kernel
+    if law._peak > _UNLIKE_PEAKS * law._pooled(estimate.sample.weights)._peak:
+        warn(
+            "the band is very wide, because a few observations have a far smaller error than the "
+            "rest; use exceedance, or raise those errors if they are understated"
+        )
     if np.isfinite(law._peak):
         return law._peak
     # The mass left out, about 1/√n, is of the order of the band's own relative width.

@@ -132,6 +132,54 @@ def test_trusting_a_good_model_gives_a_shorter_interval(error):
     assert np.ptp(fit.exceedance(4, trust_model=True)) < np.ptp(fit.exceedance(4))
 
 
+def test_weights_that_depend_on_the_outcome_cover():
+    """Large values are seldom drawn, so the pairs often hold none of the rows that weigh most."""
+    x, e = np.random.default_rng(0).normal(size=(2, 100_000))
+    y = 0.4 * x + e
+    weights, t = np.where(y > np.quantile(y, 0.8), 5, 1), np.quantile(y, [0.8, 0.95])
+
+    def trial(rng):
+        rows = rng.choice(100_000, 500, p=1 / weights / np.sum(1 / weights))
+        measured = np.where(np.arange(500) < 100, y[rows], np.nan)
+        fit = bk.calibrate(x[rows], measured, weights=weights[rows])
+        return inside(np.array([0.2, 0.05]), fit.exceedance(t))
+
+    assert bk.simulation.replicate(trial, 400).mean(axis=0).min() >= 0.93
+
+
+def test_a_true_model_with_a_long_tailed_error_can_be_trusted():
+    x, e = np.random.default_rng(0).normal(size=(2, 1_000_000))
+    shares = np.array([0.1, 0.01])
+    t = np.quantile(x + np.exp(e) / 2, 1 - shares)
+
+    def trial(rng):
+        x = rng.normal(size=2000)
+        fit = bk.calibrate(x, np.r_[x[:20] + rng.lognormal(size=20) / 2, np.full(1980, np.nan)])
+        return inside(shares, fit.exceedance(t, trust_model=True))
+
+    assert bk.simulation.replicate(trial, 300).mean(axis=0).min() >= 0.93
+
+
+@pytest.mark.parametrize("scale", [1, 10, 0.3, 1e-9])
+def test_a_sum_that_equals_the_threshold_is_not_above_it(scale):
+    group, tenths = np.arange(400) % 2, np.random.default_rng(0).integers(50, 60, 400)
+    own = [tenths[group == k] - tenths[group == k].mean() for k in (0, 1)]
+    sums = [tenths[group == k].mean() + r for k in (0, 1) for r in own]
+    fit = bk.calibrate(group, tenths / 10 * scale)
+    share = fit.exceedance(5.5 * scale, trust_model=True).estimate
+    assert_allclose(share, np.mean(np.round(sums, 9) > 55))
+
+
+@pytest.mark.parametrize("jitter", [0, 1e-6])
+def test_rounded_predictors_give_a_density_neither_spiky_nor_flat(jitter):
+    adults, y = bk.datasets.nhanes(), np.linspace(30, 160, 261)
+    known = ~np.isnan(adults.weight + adults.reported_weight)
+    weight = adults.weight[known]
+    reported = np.random.default_rng(0).normal(adults.reported_weight[known], jitter)
+    fit = bk.calibrate(reported, np.where(np.arange(len(weight)) < 200, weight, np.nan))
+    assert_allclose(fit.pdf(y), stats.gaussian_kde(weight, 0.1)(y), atol=0.002)
+
+
 def test_harmless_changes_change_nothing():
     predictors, measured = study()
     expected, order = results(bk.calibrate(predictors, measured)), np.arange(300)[::-1]
@@ -201,6 +249,8 @@ def test_transfer_keeps_the_model_and_matches_columns_by_name():
         fit.transfer(predictors[:, 0])
     with pytest.raises(ValueError, match="lacks the column 'b'"):
         fit.transfer(frame.rename(columns={"b": "c"}))
+    with pytest.raises(ValueError, match="lacks the column 'a'"):
+        bk.calibrate(frame[["a"]], measured).transfer(frame[["b"]])
     with pytest.warns(UserWarning, match="outside the validation pairs' range in 'a'"):
         fit.transfer(predictors + [9, 0])
 
@@ -247,6 +297,20 @@ def test_pairs_unlike_the_other_rows_get_a_warning(chosen):
     with pytest.warns(UserWarning, match="unlike the other rows in column 0"):
         fit = bk.calibrate(predictors, np.where(chosen(predictors[:, 0]), measured, np.nan))
     assert "unlike the other rows" in str(fit)
+
+
+def test_the_warning_names_the_predictor_that_differs_most():
+    x, e = np.random.default_rng(0).normal(size=(2, 3000))
+    with pytest.warns(UserWarning, match="unlike the other rows in column 1"):
+        bk.calibrate(np.c_[x + e, x], np.where(x < 0, e, np.nan))
+
+
+def test_heavy_tails_are_seldom_called_skewed():
+    def trial(rng):
+        x = rng.normal(size=200)
+        return "are skewed" in str(bk.calibrate(x, rng.laplace(x)))
+
+    assert bk.simulation.replicate(trial, 200).mean() < 0.12
 
 
 def test_print_says_where_the_pairs_contradict_the_model():

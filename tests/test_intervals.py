@@ -254,6 +254,12 @@ def test_a_band_ignores_the_bandwidth_and_works_in_two_dimensions():
     assert inside(rough.pdf(y), lower, upper).all()
 
 
+def test_a_band_that_one_tiny_error_widens_gets_a_warning():
+    error = bk.NormalPerObservation(sd=np.r_[1e-4, np.full(99, 0.5)])
+    with pytest.warns(UserWarning, match="far smaller error"):
+        bk.BerksonKDE(F_X.rvs(100, rng=0), error, 0.2).confidence_band(Y)
+
+
 def test_impossible_bands_are_refused():
     with pytest.raises(ValueError, match="error is zero"):
         bk.BerksonKDE([0, 1], NO_ERROR, 1).confidence_band(0)

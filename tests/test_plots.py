@@ -60,3 +60,20 @@ def test_a_calibration_is_drawn_in_the_units_of_the_measurements(ax):
     assert_allclose(np.trapezoid(heights, y), 1, atol=0.01)
     assert 10 < y[heights.argmax()] < 20
     assert f"{fit.exceedance(40).estimate:.1%}" in ax.lines[1].get_label()
+
+
+def test_a_far_outlier_stays_out_of_view(ax):
+    x, e = np.random.default_rng(0).normal(size=(2, 200))
+    assert np.ptp(bk.BerksonKDE(np.r_[x, 1e6], bk.Normal(sd=0.3)).plot(ax).get_xlim()) < 20
+    fit = bk.calibrate(np.r_[x, x], np.r_[(x + e)[:-1], 999, np.full(200, np.nan)])
+    assert np.ptp(fit.plot(Figure().subplots()).get_xlim()) < 200
+    plane = bk.BerksonKDE(np.c_[np.r_[x, 100], np.r_[e, 100]], bk.Normal(sd=[0.3, 0.3]))
+    drawn = plane.plot(Figure().subplots())
+    assert np.ptp(drawn.get_xlim()) < 20 and drawn.collections[0].levels.min() > 0
+
+
+def test_a_far_threshold_and_a_low_curve_stay_in_view(ax):
+    x, e = np.random.default_rng(0).normal(size=(2, 500))
+    assert bk.calibrate(x, np.exp(x + e), log=True).plot(ax, 40).get_xlim()[1] > 40
+    wide_band = bk.BerksonKDE(x[:30], bk.Normal(sd=0.001)).plot(Figure().subplots())
+    assert wide_band.get_ylim()[1] < 3 * wide_band.lines[0].get_ydata().max()

@@ -55,10 +55,10 @@ def checked_rows(
             f"predictors has shape {values.shape}; pass one value for each row, or a table with "
             "one column for each predictor"
         )
-    values = values.reshape(len(values), -1)
-    names = column_names(predictors) if values.shape[1] > 1 else None
+    frame = predictors if values.ndim == 2 else None
+    values, names = values.reshape(len(values), -1), column_names(frame)
     if like is not None:
-        values, names = _in_the_same_order(values, predictors, like), like.names
+        values, names = _in_the_same_order(values, frame, like), like.names
     count = len(values)
     return Rows(values, names, checked_weights(weights, count), checked_clusters(clusters, count))
 

@@ -24,6 +24,9 @@ class CorrectedShares:
         self.of_rows = unsmoothed(row_sample(fitted, rows), law)
         self.of_pairs = unsmoothed(Sample(fitted[pairs, None]), law)
         self.held_out = unsmoothed(Sample(model.held_out[:, None]), law)
+        # The rule of three: the model may fail on this many pairs' worth of rows, and on no pair.
+        self.missed = -np.log(1 - level)
+        self.size = _cautious_size(model, rows, pairs, self.missed)
         # The pairs, with any other rows in their clusters.
         labels = rows.labels
         kin = pairs if labels is None else np.flatnonzero(np.isin(labels, labels[pairs]))
@@ -32,27 +35,23 @@ class CorrectedShares:
 
     def __call__(self, t: Array) -> Exceedance:
         share, variance = mean_and_variance(self.of_rows, "sf", t[:, None], self.rows.labels)
-        direct = np.empty(len(t))
+        least, most = np.empty((2, len(t)))
         for block in blocks(len(t), len(self.kin_weights)):
-            mean_miss, added, direct[block] = self._from_pairs(t[block, None], share[block])
+            mean_miss, added = self._from_pairs(t[block, None], share[block])
             share[block] += mean_miss
             variance[block] += added
-        share, size, level = share.clip(0, 1), self.model.size, self.level
-        critical = float(stdtrit(self.model.freedom, (1 + level) / 2))
-        lower, upper = _score_interval(share, variance.clip(0), size, critical)
+            least[block], most[block] = self._pairs_alone(t[block, None])
+        share, unseen = share.clip(0, 1), self.missed / self.size
+        critical = float(stdtrit(self.model.freedom, (1 + self.level) / 2))
+        lower, upper = _score_interval(share, variance.clip(0), self.size, critical)
 
-        # The rule of three: the model may fail on this share of the rows, and on none of the pairs.
-        # We allow for that as far as the pairs' own interval does.
-        unseen = -np.log(1 - level) / size
-        least, most = _score_interval(
-            direct, direct * (1 - direct) / size, size, ndtri((1 + level) / 2)
-        )
+        # We allow for an unseen failure as far as the pairs' own interval does.
         lower = np.minimum(lower, np.maximum(share - unseen, least))
         upper = np.maximum(upper, np.minimum(share + unseen, most))
         return Exceedance(share, lower.clip(0, share), upper.clip(share, 1))
 
-    def _from_pairs(self, t: Array, mean_chance: Array) -> tuple[Array, Array, Array]:
-        """What the pairs add to the share and to its variance, and their own share.
+    def _from_pairs(self, t: Array, mean_chance: Array) -> tuple[Array, Array]:
+        """What the pairs add to the share and to its variance.
 
         Chapter 15, equations (15.2) and (15.3).
         """
@@ -64,7 +63,23 @@ class CorrectedShares:
         d = cluster_totals(v * (misses - (misses @ v)[:, None]), self.model.pairs.labels)
         chances = _chances(self.of_kin, t)
         q = cluster_totals(self.kin_weights * (chances - mean_chance[:, None]), self.kin_labels)
-        return mean_miss, (d**2 + 2 * q * d).sum(axis=1), (above @ v).clip(0, 1)
+        return mean_miss, (d**2 + 2 * q * d).sum(axis=1)
+
+    def _pairs_alone(self, t: Array) -> tuple[Array, Array]:
+        v, above = self.model.weights, self.model.y > t
+        share = (above @ v).clip(0, 1)
+        deviations = cluster_totals(v * (above - share[:, None]), self.model.pairs.labels)
+        critical = float(ndtri((1 + self.level) / 2))
+        return _score_interval(share, (deviations**2).sum(axis=1), self.size, critical)
+
+
+def _cautious_size(model: Regression, rows: Rows, pairs: Labels, missed: float) -> float:
+    """The pairs' effective size, if the rows that they missed are those of greatest weight."""
+    if rows.weights is None:
+        return model.size
+    count = int(np.ceil(len(rows.weights) * min(missed / len(pairs), 1)))
+    heaviest = np.sort(rows.weights)[-count:].mean() / rows.weights[pairs].sum()
+    return float(model.size * min(model.weights @ model.weights / heaviest, 1))
 
 
 def _chances(estimate: KernelSum, t: Array) -> Array:

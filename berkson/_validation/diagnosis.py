@@ -23,14 +23,16 @@ def unlike_pairs(model: Regression, rows: Rows, pairs: Labels) -> str | None:
     counts = [len(g.predictors) if g.labels is None else g.labels.max() + 1 for g in groups]
     allowed = np.sqrt(np.log(2 / _CHANCE) / 2 * (1 / counts[0] + 1 / counts[1]))
     first, second = (np.c_[g.predictors, model.predict(g.predictors)] for g in groups)
-    for column, (a, b) in enumerate(zip(first.T, second.T, strict=True)):
-        if np.abs(_share_below(a, np.r_[a, b]) - _share_below(b, np.r_[a, b])).max() > allowed:
-            name = rows.name(column) if column < len(model.slopes) else "the fitted value"
-            return (
-                f"the validation pairs are unlike the other rows in {name} (mean {a.mean():.4g} "
-                f"and sd {a.std():.3g}, against {b.mean():.4g} and {b.std():.3g})"
-            )
-    return None
+    distances = [_distance(a, b) for a, b in zip(first.T, second.T, strict=True)]
+    if max(distances) <= allowed:
+        return None
+    column = int(np.argmax(distances))
+    a, b = first[:, column], second[:, column]
+    name = rows.name(column) if column < len(model.slopes) else "the fitted value"
+    return (
+        f"the validation pairs are unlike the other rows in {name} (mean {a.mean():.4g} "
+        f"and sd {a.std():.3g}, against {b.mean():.4g} and {b.std():.3g})"
+    )
 
 
 def extrapolation(model: Regression, rows: Rows) -> str | None:
@@ -54,7 +56,10 @@ def residual_remarks(model: Regression) -> list[str]:
     skewness = w @ r**3
     if abs(skewness) > least * np.sqrt(6):  # A normal sample's skewness has variance 6/m.
         side = "right" if skewness > 0 else "left"
-        remarks.append(f"the residuals are skewed to the {side} (skewness {skewness:.1f})")
+        # Heavy tails give a large skewness by chance. True skewness also moves the median.
+        lopsided = -np.sign(skewness) * (w @ np.sign(r)) > least / 2
+        shape = "are skewed to" if lopsided else "have a few far values on"
+        remarks.append(f"the residuals {shape} the {side} (skewness {skewness:.1f})")
     ranks = _standardised(_share_below(x, x), w)
     trend = w @ (ranks * _standardised(np.abs(r), w))
     if abs(trend) > least:
@@ -64,6 +69,10 @@ def residual_remarks(model: Regression) -> list[str]:
     if abs(bend) > least:
         remarks.append(f"their mean curves with X (correlation {bend:.2f})")
     return remarks
+
+
+def _distance(a: Array, b: Array) -> float:
+    return float(np.abs(_share_below(a, np.r_[a, b]) - _share_below(b, np.r_[a, b])).max())
 
 
 def _share_below(values: Array, points: Array) -> Array:

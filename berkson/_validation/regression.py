@@ -9,6 +9,7 @@ from .._inputs.study import Rows
 from .._laws import Normal, NormalMixture
 
 _COLLINEAR = 1e-6  # About what single precision leaves of an exact relation between predictors.
+_ROUNDING = 64 * np.finfo(float).eps  # Ample for the few sums behind a fitted value.
 
 
 class Regression:
@@ -55,7 +56,9 @@ def learned_error(model: Regression, error: str) -> NormalMixture:
     """A normal law, or one with an atom at each residual."""
     if error == "normal":
         return Normal(sd=model.sd)
-    return NormalMixture(model.weights, model.residuals, np.zeros(len(model.residuals)))
+    # A fitted value plus a residual may equal a threshold, and must not round to above it.
+    atoms = model.residuals - _ROUNDING * max(np.abs(model.y).max(), abs(model.intercept))
+    return NormalMixture(model.weights, atoms, np.zeros(len(atoms)))
 
 
 def row_sample(fitted: Array, rows: Rows) -> Sample:

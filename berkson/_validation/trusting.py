@@ -10,9 +10,6 @@ from .._intervals import Exceedance, bounded_mean_interval, share_interval, summ
 from .._laws import ErrorLaw, Normal
 from .regression import Regression, learned_error, row_sample
 
-# An unseen residual may lie this far past the rest. With 20 normal ones, 1 covers too seldom.
-_UNSEEN_SDS = 2
-
 
 class TrustingShares:
     """Call it with thresholds on the fitted scale.
@@ -62,16 +59,11 @@ class TrustingShares:
 
     def _residual_doubts(self, t: Array) -> list[list[Array]]:
         """The share is also a mean of bounded terms over the residuals r: the share above t - r."""
-        model, beyond = self.model, _UNSEEN_SDS * self.model.sd
-        residuals = np.r_[
-            model.residuals.min() - beyond, model.residuals.max() + beyond, model.residuals
-        ]
-        above = _share((t[:, None] - residuals).ravel(), self.sample, Normal(sd=0))
-        least, most, terms = np.split(above.reshape(len(t), -1), [1, 2], axis=1)
-        span = np.where(most > least, most - least, 1)
-        scaled = summary(((terms - least) / span).clip(0, 1), model.weights, model.pairs.labels)
-        limits = bounded_mean_interval(scaled, (1 - self.level) / 2)
-        return [[least[:, 0] + (most - least)[:, 0] * limit for limit in limits]]
+        model = self.model
+        above = _share((t[:, None] - model.residuals).ravel(), self.sample, Normal(sd=0))
+        terms = summary(above.reshape(len(t), -1), model.weights, model.pairs.labels)
+        terms = terms._replace(mean=terms.mean.clip(0, 1))
+        return [list(bounded_mean_interval(terms, (1 - self.level) / 2))]
 
 
 def _share(t: Array, sample: Sample, law: ErrorLaw) -> Array:
