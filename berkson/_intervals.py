@@ -202,7 +202,7 @@ def mean_and_variance(
     estimate: KernelSum, kind: Kind, points: Array, labels: Labels | None
 ) -> tuple[Array, Array]:
     """The estimate at each point, and the square of its standard error."""
-    if labels is None:
+    if labels is None and len(points) > 1:
         return _from_fast_sums(estimate, kind, points)
     weights = estimate.sample.masses
     mean, variance = np.empty((2, len(points)))

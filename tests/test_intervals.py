@@ -86,9 +86,16 @@ def test_fast_sums_and_single_clusters_agree(error):
     assert_allclose(kde.exceedance(t), kde.exceedance(t, clusters=range(4000)), atol=1e-6)
 
 
-def test_infinite_thresholds_leave_no_doubt():
-    result = bk.BerksonKDE(np.arange(9), ERROR).exceedance([-np.inf, np.inf])
-    assert_array_equal(result, [[1, 0]] * 3)
+@pytest.mark.parametrize("clusters", [None, np.arange(9) // 2])
+@pytest.mark.parametrize(
+    "error", [ERROR, stats.gamma(3), stats.t(2), bk.NormalPerObservation(sd=np.arange(1, 10))]
+)
+def test_infinite_points_leave_no_doubt(error, clusters):
+    kde = bk.BerksonKDE(np.arange(9), error)
+    assert_array_equal(kde.exceedance([-np.inf, np.inf], clusters=clusters), [[1, 0]] * 3)
+    assert_array_equal(kde.exceedance(-np.inf, clusters=clusters), [1, 1, 1])
+    lower, upper = kde.confidence_band([4, np.inf], clusters=clusters)
+    assert lower[1] == 0 and np.isfinite(upper).all()
 
 
 def test_weights_that_depend_on_x_are_honoured():
