@@ -100,6 +100,23 @@ def test_released_results_open_whole(released):
     assert "diverges" in str(released["divergence error"])
 
 
+def calibrations():
+    k = np.arange(30)
+    frame = pd.DataFrame({"a": np.sin(k), "b": k % 2})
+    measured = np.where(k < 20, np.exp(np.sin(k) + np.cos(5 * k)), np.nan)
+    fit = bk.calibrate(frame, measured, log=True, weights=1 + k % 3, clusters=k // 2)
+    return [fit, fit.transfer(frame[:25]), bk.calibrate(frame, measured, error="normal")]
+
+
+def test_stored_calibrations_keep_opening():
+    path = Path(__file__).parent / "stored" / "calibrations-0.2.0.pickle"
+    fits, quantile = pickle.loads(path.read_bytes())
+    for opened, original in zip(fits, calibrations(), strict=True):
+        assert str(opened) == str(original)
+        assert_allclose(opened.exceedance(1.5), original.exceedance(1.5), rtol=1e-9)
+    assert isinstance(quantile, bk.Quantile) and quantile == (1, 0, np.inf)
+
+
 def divergence():
     with pytest.raises(ValueError, match="diverges") as caught:
         bk.asymptotic_bandwidth(MIXTURE, stats.uniform(), 10)
