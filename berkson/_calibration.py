@@ -19,7 +19,7 @@ from ._inputs.checks import (
     true_or_false,
     warn,
 )
-from ._inputs.study import Rows, checked_measurements, checked_rows
+from ._inputs.study import StudyRows, checked_measurements, checked_rows
 from ._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
 from ._laws import Normal, NormalMixture
 from ._laws.base import Immutable
@@ -103,8 +103,13 @@ class Calibration(Immutable):
         error: str,
         target: tuple[Any, ...] | None,
     ) -> None:
-        self._study, self._measured, self._log, self._error = Rows(*study), measured, log, error
-        self._target = None if target is None else Rows(*target)
+        self._study, self._measured, self._log, self._error = (
+            StudyRows(*study),
+            measured,
+            log,
+            error,
+        )
+        self._target = None if target is None else StudyRows(*target)
         rows, kept = self._study.of_positive_weight()
         self._pairs = np.flatnonzero(~np.isnan(measured[kept]))
         y = self._on_fitted_scale(measured[kept][self._pairs])
@@ -261,7 +266,7 @@ class Calibration(Immutable):
         return Exceedance(*result)
 
 
-def _bandwidth(model: Regression, rows: Rows, x: Array) -> float:
+def _bandwidth(model: Regression, rows: StudyRows, x: Array) -> float:
     """X and the residuals are both samples, so we smooth enough for either.
 
     For X, a normal law stands in for the error. For the residuals, X plays the part of the error.

@@ -62,13 +62,17 @@ def unsmoothed(sample: Sample, law: ErrorLaw) -> KernelSum:
 
 def summary(terms: Array, weights: Array, labels: Labels | None) -> Terms:
     """Of terms with a column for each observation. A cluster counts as one: its weighted mean."""
-    return _scaled(*_mean_and_scatter(terms, weights, labels), cluster_totals(weights, labels))
+    return _scaled(*mean_and_scatter(terms, weights, labels), cluster_totals(weights, labels))
 
 
-def _mean_and_scatter(terms: Array, weights: Array, labels: Labels | None) -> tuple[Array, Array]:
+def deviations(terms: Array, mean: Array, weights: Array, labels: Labels | None) -> Array:
+    """w_j (T_j - mean), totalled in each cluster. Their squares add up to the mean's variance."""
+    return cluster_totals(weights * (terms - mean[:, None]), labels)
+
+
+def mean_and_scatter(terms: Array, weights: Array, labels: Labels | None) -> tuple[Array, Array]:
     mean = terms @ weights
-    deviations = cluster_totals(weights * (terms - mean[:, None]), labels)
-    return mean, (deviations**2).sum(axis=1)
+    return mean, (deviations(terms, mean, weights, labels) ** 2).sum(axis=1)
 
 
 def bounded_mean_interval(terms: Terms, tail: float) -> tuple[Array, Array]:
@@ -94,7 +98,7 @@ def _beta_limit(terms: Terms, bound: int, probability: float) -> Array:
 
 
 def _unseen_weight(terms: Terms) -> Array:
-    """One observation, of which half pays for steps in a count. It goes where there are none.
+    """λ: the unseen term counts as one observation, or as a half if the error smooths the terms.
 
     Chapter 13, equation (13.4).
     """
@@ -175,9 +179,9 @@ def _critical_value(
     largest = np.zeros(_DRAWS)
     for rows in blocks(len(points), max(len(weights), _GROUPS)):
         terms = estimate.terms("pdf", points[rows], slice(None))
-        deviations = cluster_totals(weights * (terms - mean[rows, None]), groups)
-        norms = np.linalg.norm(deviations, axis=1, keepdims=True)
-        curves = deviations / np.where(norms > 0, norms, 1) @ multipliers
+        d = deviations(terms, mean[rows], weights, groups)
+        norms = np.linalg.norm(d, axis=1, keepdims=True)
+        curves = d / np.where(norms > 0, norms, 1) @ multipliers
         largest = np.maximum(largest, np.abs(curves).max(axis=0))
     return float(np.quantile(largest, level))
 
@@ -202,13 +206,14 @@ def mean_and_variance(
     estimate: KernelSum, kind: Kind, points: Array, labels: Labels | None
 ) -> tuple[Array, Array]:
     """The estimate at each point, and the square of its standard error."""
+    # The fast sums take two passes, and so gain nothing at a single point.
     if labels is None and len(points) > 1:
         return _from_fast_sums(estimate, kind, points)
     weights = estimate.sample.masses
     mean, variance = np.empty((2, len(points)))
     for rows in blocks(len(points), len(weights)):
         terms = estimate.terms(kind, points[rows], slice(None))
-        mean[rows], variance[rows] = _mean_and_scatter(terms, weights, labels)
+        mean[rows], variance[rows] = mean_and_scatter(terms, weights, labels)
     return mean, variance
 
 

@@ -80,10 +80,15 @@ def _require_numbers(items: NDArray[Any], name: str) -> None:
         return
     # One unreadable entry turns a whole column of a file into text, so show that entry.
     culprit = next((item for item in strangers if not _reads_as_number(item)), strangers[0])
-    if culprit is None or type(culprit).__name__ in ("NAType", "NaTType"):
+    if is_gap(culprit) or type(culprit).__name__ == "NaTType":
         raise ValueError(f"{name} has a missing value ({culprit}); remove or replace it")
     shown = repr(str(culprit) if isinstance(culprit, str) else culprit)[:80]
     raise TypeError(f"{name} must hold real numbers, but holds {shown}; convert it to numbers")
+
+
+def is_gap(item: object) -> bool:
+    """None, or pandas' NA, which is known by name so that pandas need not be imported."""
+    return item is None or type(item).__name__ == "NAType"
 
 
 def _reads_as_number(item: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import Array, counted
+from .checks import Array, counted, is_gap
 
 Labels = NDArray[np.intp]
 
@@ -41,6 +41,6 @@ def cluster_totals(values: Array, labels: Labels | None) -> Array:
 
 
 def _is_missing(label: Any) -> bool:
-    if label is None or type(label).__name__ == "NAType":
+    if is_gap(label):
         return True
     return bool(label != label) or (isinstance(label, str) and not label.strip())

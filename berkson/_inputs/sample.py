@@ -43,7 +43,7 @@ class Sample:
         """Kish's effective size: equal weights on this many points give the same variance."""
         if self.weights is None:
             return float(len(self.points))
-        return max(1.0, float(1 / (self.weights @ self.weights)))
+        return max(1.0, kish_size(self.weights))
 
     @cached_property
     def _corners(self) -> Array:
@@ -72,6 +72,11 @@ class Sample:
         centred = self.points - self.points[0]
         centred -= np.average(centred, axis=0, weights=self.weights)
         return np.asarray((centred.T * self.masses) @ centred * self.size / (self.size - 1))
+
+
+def kish_size(weights: Array) -> float:
+    """For weights that sum to one."""
+    return float(1 / (weights @ weights))
 
 
 def checked_points(x: ArrayLike, dim: int) -> tuple[Array, Array]:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, counted, numbers, real_array
+from .checks import Array, counted, is_gap, numbers, real_array
 from .clusters import Labels, checked_clusters, renumbered
 from .frames import Names, column_names, in_order
 from .sample import checked_weights
 
 
-class Rows(NamedTuple):
+class StudyRows(NamedTuple):
     predictors: Array
     """Shape (n, k)."""
     names: Names
@@ -30,11 +30,13 @@ class Rows(NamedTuple):
     def name(self, column: int) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
 
-    def take(self, chosen: Labels) -> "Rows":
+    def take(self, chosen: Labels) -> "StudyRows":
         weights = None if self.weights is None else self.weights[chosen]
-        return Rows(self.predictors[chosen], self.names, weights, renumbered(self.labels, chosen))
+        return StudyRows(
+            self.predictors[chosen], self.names, weights, renumbered(self.labels, chosen)
+        )
 
-    def of_positive_weight(self) -> tuple["Rows", Labels | slice]:
+    def of_positive_weight(self) -> tuple["StudyRows", Labels | slice]:
         """Those rows, and their places."""
         if self.weights is None or self.weights.all():
             return self, slice(None)
@@ -46,8 +48,8 @@ def checked_rows(
     predictors: ArrayLike,
     weights: ArrayLike | None,
     clusters: ArrayLike | None,
-    like: Rows | None = None,
-) -> Rows:
+    like: StudyRows | None = None,
+) -> StudyRows:
     """With `like`, the columns must be those of these other rows, and are matched by name."""
     values = real_array(predictors, "predictors")
     if values.ndim not in (1, 2) or values.size == 0:
@@ -60,10 +62,12 @@ def checked_rows(
     if like is not None:
         values, names = _in_the_same_order(values, frame, like), like.names
     count = len(values)
-    return Rows(values, names, checked_weights(weights, count), checked_clusters(clusters, count))
+    return StudyRows(
+        values, names, checked_weights(weights, count), checked_clusters(clusters, count)
+    )
 
 
-def _in_the_same_order(values: Array, frame: object, like: Rows) -> Array:
+def _in_the_same_order(values: Array, frame: object, like: StudyRows) -> Array:
     if values.shape[1] != like.predictors.shape[1]:
         raise ValueError(
             f"predictors has {counted(values.shape[1], 'column')}, but the model was fitted on "
@@ -107,6 +111,6 @@ def _gaps_as_nan(measured: Any) -> Any:
     if not isinstance(measured, list | tuple) and np.asarray(measured).dtype.kind != "O":
         return measured
     items = np.array(measured, dtype=object)
-    gaps = [item is None or type(item).__name__ == "NAType" for item in items.flat]
+    gaps = [is_gap(item) for item in items.flat]
     items[np.reshape(gaps, items.shape)] = np.nan
     return items

@@ -97,7 +97,7 @@ class ScipyLaw(ErrorLaw):
     def _has_density(self) -> bool:
         return True
 
-    @property
+    @cached_property
     def _peak(self) -> float:
         breaks = self.table.breaks
         z = np.r_[breaks, gauss_rule(breaks[:-1], breaks[1:])[0].ravel()]

@@ -5,10 +5,10 @@ from scipy.special import ndtri, stdtrit
 
 from .._inputs.blocks import blocks
 from .._inputs.checks import Array
-from .._inputs.clusters import Labels, cluster_totals, renumbered
+from .._inputs.clusters import Labels, renumbered
 from .._inputs.sample import Sample
-from .._inputs.study import Rows
-from .._intervals import Exceedance, mean_and_variance, unsmoothed
+from .._inputs.study import StudyRows
+from .._intervals import Exceedance, deviations, mean_and_scatter, mean_and_variance, unsmoothed
 from .._sums import KernelSum
 from .regression import Regression, learned_error, row_sample
 
@@ -17,7 +17,13 @@ class CorrectedShares:
     """Call it with thresholds on the fitted scale."""
 
     def __init__(
-        self, model: Regression, error: str, rows: Rows, fitted: Array, pairs: Labels, level: float
+        self,
+        model: Regression,
+        error: str,
+        rows: StudyRows,
+        fitted: Array,
+        pairs: Labels,
+        level: float,
     ) -> None:
         self.model, self.rows, self.level = model, rows, level
         law = learned_error(model, error)
@@ -25,8 +31,9 @@ class CorrectedShares:
         self.of_pairs = unsmoothed(Sample(fitted[pairs, None]), law)
         self.held_out = unsmoothed(Sample(model.held_out[:, None]), law)
         # The rule of three: the model may fail on this many pairs' worth of rows, and on no pair.
-        self.missed = -np.log(1 - level)
-        self.size = _cautious_size(model, rows, pairs, self.missed)
+        missed = -np.log(1 - level)
+        self.size = _cautious_size(model, rows, pairs, missed)
+        self.unseen = missed / self.size
         # The pairs, with any other rows in their clusters.
         labels = rows.labels
         kin = pairs if labels is None else np.flatnonzero(np.isin(labels, labels[pairs]))
@@ -41,13 +48,13 @@ class CorrectedShares:
             share[block] += mean_miss
             variance[block] += added
             least[block], most[block] = self._pairs_alone(t[block, None])
-        share, unseen = share.clip(0, 1), self.missed / self.size
+        share = share.clip(0, 1)
         critical = float(stdtrit(self.model.freedom, (1 + self.level) / 2))
         lower, upper = _score_interval(share, variance.clip(0), self.size, critical)
 
         # We allow for an unseen failure as far as the pairs' own interval does.
-        lower = np.minimum(lower, np.maximum(share - unseen, least))
-        upper = np.maximum(upper, np.minimum(share + unseen, most))
+        lower = np.minimum(lower, np.maximum(share - self.unseen, least))
+        upper = np.maximum(upper, np.minimum(share + self.unseen, most))
         return Exceedance(share, lower.clip(0, share), upper.clip(share, 1))
 
     def _from_pairs(self, t: Array, mean_chance: Array) -> tuple[Array, Array]:
@@ -60,20 +67,18 @@ class CorrectedShares:
 
         # A fit flatters the pairs that it has seen, so the misses' spread comes from held-out fits.
         misses = above - _chances(self.held_out, t)
-        d = cluster_totals(v * (misses - (misses @ v)[:, None]), self.model.pairs.labels)
-        chances = _chances(self.of_kin, t)
-        q = cluster_totals(self.kin_weights * (chances - mean_chance[:, None]), self.kin_labels)
+        d = deviations(misses, misses @ v, v, self.model.pairs.labels)
+        q = deviations(_chances(self.of_kin, t), mean_chance, self.kin_weights, self.kin_labels)
         return mean_miss, (d**2 + 2 * q * d).sum(axis=1)
 
     def _pairs_alone(self, t: Array) -> tuple[Array, Array]:
-        v, above = self.model.weights, self.model.y > t
-        share = (above @ v).clip(0, 1)
-        deviations = cluster_totals(v * (above - share[:, None]), self.model.pairs.labels)
+        above = (self.model.y > t).astype(float)
+        share, variance = mean_and_scatter(above, self.model.weights, self.model.pairs.labels)
         critical = float(ndtri((1 + self.level) / 2))
-        return _score_interval(share, (deviations**2).sum(axis=1), self.size, critical)
+        return _score_interval(share.clip(0, 1), variance, self.size, critical)
 
 
-def _cautious_size(model: Regression, rows: Rows, pairs: Labels, missed: float) -> float:
+def _cautious_size(model: Regression, rows: StudyRows, pairs: Labels, missed: float) -> float:
     """The pairs' effective size, if the rows that they missed are those of greatest weight."""
     if rows.weights is None:
         return model.size
@@ -98,6 +103,7 @@ def _score_interval(
     ratio = np.divide(
         variance - excess, binomial, out=np.full_like(share, 1 / size), where=binomial > 0
     )
+    # The limits are the roots of (share - θ)² = critical² (ratio θ(1 - θ) + excess).
     pull = critical**2 * ratio
     margin = np.sqrt(pull * binomial + pull**2 / 4 + (1 + pull) * critical**2 * excess)
     return (share + pull / 2 - margin) / (1 + pull), (share + pull / 2 + margin) / (1 + pull)

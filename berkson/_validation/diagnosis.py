@@ -4,7 +4,7 @@ import numpy as np
 
 from .._inputs.checks import Array
 from .._inputs.clusters import Labels
-from .._inputs.study import Rows
+from .._inputs.study import StudyRows
 from .regression import Regression
 
 _CHANCE = 1e-4  # Of a false alarm that pairs are unlike the rest: it is a warning, so it is rare.
@@ -12,7 +12,7 @@ _COMPARED = 5000  # Other rows enough to compare the pairs with.
 _NOTABLE = 2.6  # Standard errors at which print() remarks on the residuals: a 1% test.
 
 
-def unlike_pairs(model: Regression, rows: Rows, pairs: Labels) -> str | None:
+def unlike_pairs(model: Regression, rows: StudyRows, pairs: Labels) -> str | None:
     """Kolmogorov and Smirnov's test of the pairs against the other rows, in each predictor."""
     others = np.delete(np.arange(len(rows.predictors)), pairs)
     if not len(others):
@@ -35,7 +35,7 @@ def unlike_pairs(model: Regression, rows: Rows, pairs: Labels) -> str | None:
     )
 
 
-def extrapolation(model: Regression, rows: Rows) -> str | None:
+def extrapolation(model: Regression, rows: StudyRows) -> str | None:
     """Say so if most of these rows lie outside the pairs' range in some predictor."""
     seen = model.pairs.predictors
     outside = rows.masses @ ((rows.predictors < seen.min(0)) | (rows.predictors > seen.max(0)))

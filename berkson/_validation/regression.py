@@ -4,8 +4,8 @@ import numpy as np
 
 from .._inputs.checks import Array, counted, read_only
 from .._inputs.clusters import Labels, cluster_totals
-from .._inputs.sample import Sample
-from .._inputs.study import Rows
+from .._inputs.sample import Sample, kish_size
+from .._inputs.study import StudyRows
 from .._laws import Normal, NormalMixture
 
 _COLLINEAR = 1e-6  # About what single precision leaves of an exact relation between predictors.
@@ -15,7 +15,7 @@ _ROUNDING = 64 * np.finfo(float).eps  # Ample for the few sums behind a fitted v
 class Regression:
     """The fit of y on the pairs' predictors, and how it changes as each cluster is left out."""
 
-    def __init__(self, pairs: Rows, y: Array) -> None:
+    def __init__(self, pairs: StudyRows, y: Array) -> None:
         _require_enough(pairs)
         self.pairs, self.y, self.weights = pairs, y, pairs.masses
         self.centre, self.mean = self.weights @ pairs.predictors, float(self.weights @ y)
@@ -27,16 +27,17 @@ class Regression:
         count, parameters = len(y), len(self.slopes) + 1
         self.sd = float(np.sqrt(self.weights @ self.residuals**2 * count / (count - parameters)))
 
-        shifts = _shifts(np.c_[roots, basis], roots * self.residuals, pairs.labels)
+        with_intercept = np.c_[roots, basis]
+        shifts = _shifts(with_intercept, roots * self.residuals, pairs.labels)
         own_shifts = shifts if pairs.labels is None else shifts[pairs.labels]
         # Each pair's prediction from a fit that saw neither it nor the rest of its cluster.
-        self.held_out = y - self.residuals + (np.c_[roots, basis] * own_shifts).sum(axis=1) / roots
+        self.held_out = y - self.residuals + (with_intercept * own_shifts).sum(axis=1) / roots
         # The jackknife's covariance of the slopes is the sum of these rows' outer products.
         self.slope_errors = np.linalg.qr(shifts[:, 1:], mode="r") @ to_slopes.T
 
-        clusters = _kish(cluster_totals(self.weights, pairs.labels))
+        clusters = kish_size(cluster_totals(self.weights, pairs.labels))
         self.size = _effective_size(self.weights, self.residuals, pairs.labels)
-        self.freedom = max(1.0, min(_kish(self.weights) - parameters, clusters - 1))
+        self.freedom = max(1.0, min(kish_size(self.weights) - parameters, clusters - 1))
 
     @property
     def intercept(self) -> float:
@@ -61,23 +62,19 @@ def learned_error(model: Regression, error: str) -> NormalMixture:
     return NormalMixture(model.weights, atoms, np.zeros(len(atoms)))
 
 
-def row_sample(fitted: Array, rows: Rows) -> Sample:
+def row_sample(fitted: Array, rows: StudyRows) -> Sample:
     """The fitted values as a sample of X. If their order is free we sort them: sums run faster."""
     if rows.weights is None:
         return Sample((np.sort(fitted) if rows.labels is None else fitted)[:, None])
     return Sample(fitted[:, None], rows.masses)
 
 
-def _kish(weights: Array) -> float:
-    return float(1 / (weights @ weights))
-
-
 def _effective_size(weights: Array, residuals: Array, labels: Labels | None) -> float:
     """As many independent pairs, equally weighted, would fix the mean residual as well."""
     totals = cluster_totals(weights * residuals, labels)
     alone, together = np.sum((weights * residuals) ** 2), totals @ totals
-    size = _kish(weights) * (alone / together if together > alone else 1)
-    return max(float(size), _kish(cluster_totals(weights, labels)))
+    size = kish_size(weights) * (alone / together if together > alone else 1)
+    return max(float(size), kish_size(cluster_totals(weights, labels)))
 
 
 def _shifts(basis: Array, residuals: Array, labels: Labels | None) -> Array:
@@ -96,7 +93,7 @@ def _shifts(basis: Array, residuals: Array, labels: Labels | None) -> Array:
     return np.array(shifts)
 
 
-def _orthonormal(design: Array, pairs: Rows) -> tuple[Array, Array]:
+def _orthonormal(design: Array, pairs: StudyRows) -> tuple[Array, Array]:
     """Orthonormal columns that span the design's, and the matrix that turns it into them."""
     if (constant := np.flatnonzero(np.ptp(pairs.predictors, axis=0) == 0)).size:
         raise ValueError(
@@ -114,7 +111,7 @@ def _orthonormal(design: Array, pairs: Rows) -> tuple[Array, Array]:
     return basis, directions.T / lengths / scales[:, None]
 
 
-def _require_enough(pairs: Rows) -> None:
+def _require_enough(pairs: StudyRows) -> None:
     count, k = pairs.predictors.shape
     # A fit that leaves one pair out must still have a residual.
     if count < k + 3:

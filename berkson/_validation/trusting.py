@@ -5,7 +5,7 @@ from scipy.special import chdtri, stdtrit
 
 from .._inputs.checks import Array
 from .._inputs.sample import Sample
-from .._inputs.study import Rows
+from .._inputs.study import StudyRows
 from .._intervals import Exceedance, bounded_mean_interval, share_interval, summary, unsmoothed
 from .._laws import ErrorLaw, Normal
 from .regression import Regression, learned_error, row_sample
@@ -19,14 +19,12 @@ class TrustingShares:
     """
 
     def __init__(
-        self, model: Regression, error: str, rows: Rows, fitted: Array, level: float
+        self, model: Regression, error: str, rows: StudyRows, fitted: Array, level: float
     ) -> None:
         self.model, self.labels, self.level = model, rows.labels, level
         self.error, self.law = error, learned_error(model, error)
-        self.sample, self.critical = (
-            row_sample(fitted, rows),
-            stdtrit(model.freedom, (1 + level) / 2),
-        )
+        self.sample = row_sample(fitted, rows)
+        self.critical = stdtrit(model.freedom, (1 + level) / 2)
         # The fit is tilted about the pairs' centre, in each independent direction of its error.
         tilts = self.critical * model.slope_errors @ (rows.predictors - model.centre).T
         self.tilted = [
