@@ -205,8 +205,8 @@ def test_a_quantile_needs_a_probability(q):
 
 def test_the_simultaneous_band_covers():
     truth = F_X.convolve(ERROR).pdf(Y)
-    share = coverage(lambda kde, rng: inside(truth, *kde.confidence_band(Y, rng=rng)).all(), 500)
-    assert 0.93 <= share <= 0.985
+    share = coverage(lambda kde, rng: inside(truth, *kde.confidence_band(Y, rng=rng)).all(), 1000)
+    assert 0.93 <= share <= 0.97
 
 
 @pytest.mark.parametrize(("n", "ratio"), [(20, 0.05), (20, 3), (200, 0.3)])
@@ -238,8 +238,9 @@ def test_pointwise_bands_and_exceedance_cover_with_weights(error):
         band = kde.confidence_band(y, 0.9, simultaneous=False)
         return inside(density, *band), inside(tail, *kde.exceedance(y, 0.9)[1:])
 
-    shares = coverage(covers, 600, error=error, weights=np.tile([1, 2, 4, 1], 50))
-    assert shares.min() >= 0.88 and shares.max() <= 0.96
+    shares = coverage(covers, 1000, error=error, weights=np.tile([1, 2, 4, 1], 50))
+    # The unseen observation makes the intervals a little cautious.
+    assert shares.min() >= 0.88 and shares.max() <= 0.94
 
 
 @pytest.mark.parametrize("n", [8000, 40_000])

@@ -490,7 +490,7 @@ def test_without_scripts_it_is_a_sharp_and_described_still_figure(browser, site,
         still = page.locator(f"{FIGURE} img")
         assert still.is_visible()
         assert still.evaluate("image => image.naturalWidth / image.width") > 1.99
-        assert len(still.get_attribute("alt").split()) > 15
+        assert len(still.get_attribute("alt").split()) > 20
 
 
 @pytest.mark.parametrize("name", PAGES)
