@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,9 @@ Rows = dict[int, Cells]  # By line number, which the messages give.
 
 HEADER_LINES = 1000  # How far down the header may be.
 MISSING = re.compile(r"(?i)|\.[a-z]?|#?n[./]?a\.?|<na>|-?nan|#?null!?|none|missing|#nv")
-NUMBER = r"[+−-]?(?=[{0}]?\d)(\d*({0}\d*)?([eE][+-]?\d+)?|[1-9]\d?\d?([{1}'’\s]\d\d\d)+({0}\d*)?)"
-NUMBER_WITH = {
-    ".": re.compile(NUMBER.format(r"\.", ",")),
-    ",": re.compile(NUMBER.format(",", ".")),
-}
+THOUSANDS = r"[1-9]\d?\d?([,'’\s]\d\d\d)+"
+NUMBER = re.compile(rf"[+−-]?(?=\.?\d)(\d*(\.\d*)?([eE][+-]?\d+)?|{THOUSANDS}(\.\d*)?)")
+SWAP_MARKS = str.maketrans(".,", ",.")  # 1.250,5 is read as 1,250.5.
 
 
 class Stored(str):
@@ -53,12 +51,12 @@ def about(lines: Iterable[int], fault: str, rows: Rows) -> str:
 
 
 def find_headers(
-    readings: dict[str, Rows], wanted: list[str], names: Sequence[str]
+    readings: dict[str, Rows], wanted: list[str], names: Sequence[str], comments: Container[int]
 ) -> dict[str, int]:
     """The table's first line, for each separator or sheet that yields one."""
     starts: dict[str, int] = {}
     for reading, rows in readings.items():
-        width = 0
+        candidates, width = [], 0
         for line, cells in rows.items():
             if names and any(cells):
                 if len(cells) >= len(names) and not any(cells[len(names) :]):
@@ -67,9 +65,13 @@ def find_headers(
             filled, numeric = sum(map(bool, cells)), has_number(cells)
             if set(map(key, wanted)) <= set(map(key, cells)) and (filled > width or not numeric):
                 # A title may hold the names too, so look on to the data.
+                candidates.append(line)
                 starts[reading], width = line, filled
-            elif width and numeric and not re.match(r"#\D", cells[0]):
+            elif width and numeric and not (line in comments or re.match(r"#\D|%|//", cells[0])):
                 break
+        if starts.get(reading) in comments:  # It may only mention the names: does it fit the data?
+            ranks = [(len(rows[k]) == len(cells), k not in comments, k) for k in candidates]
+            starts[reading] = max(ranks)[-1]
     if starts:
         return starts
     top = [(k, " ".join(c)) for rows in readings.values() for k, c in rows.items() if any(c)]
@@ -90,15 +92,14 @@ def find_headers(
 
 
 def has_number(cells: Iterable[str]) -> bool:
-    return any(pattern.fullmatch(cell) for cell in cells for pattern in NUMBER_WITH.values())
+    return any(NUMBER.fullmatch(c) or NUMBER.fullmatch(c.translate(SWAP_MARKS)) for c in cells)
 
 
 def number(cell: str, mark: str) -> float:
     """The cell's value if `mark` is the decimal mark, or else NaN."""
-    mark = "." if isinstance(cell, Stored) else mark
-    if not NUMBER_WITH[mark].fullmatch(cell):
-        return np.nan
-    return float(re.sub(rf"[^\deE+−{mark}-]", "", cell).replace(",", ".").replace("−", "-"))
+    cell = cell if mark == "." or isinstance(cell, Stored) else cell.translate(SWAP_MARKS)
+    bare = re.sub(r"[,'’\s]", "", cell).replace("−", "-")
+    return float(bare) if NUMBER.fullmatch(cell) else np.nan
 
 
 def to_numbers(table: Any, codes: list[float], decimal: str | None, separator: str) -> Array:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -87,8 +87,7 @@ def check_top(above: Rows, rows: Rows, numeric: list[int], keep: set[int]) -> No
     def outline(row: Cells) -> list[Any]:
         return [len(row), _shape(row[0]), *(has_number(row[k : k + 1]) for k in numeric[:1])]
 
-    alike = [k for k, row in above.items() if outline(row) == outline(first)]
-    if lost := [k for k in alike if has_number(above[k])]:
+    if lost := [k for k in above if has_number(above[k]) and outline(above[k]) == outline(first)]:
         warn(
             f"left out the lines {as_argument(lost)}, which look like data but are above the "
             "header. Move the header up, or list them in skip_lines"
@@ -118,7 +117,7 @@ def check_gaps(rows: Rows, accounted_for: set[int]) -> None:
 def check_summaries(rows: Rows, values: Array, keep: set[int]) -> None:
     """Refuse a row that sums up others beyond chance, and warn of one that may."""
     with np.errstate(all="ignore"):
-        found = _labelled(list(rows.values()), values) + _at_the_ends(rows, values)
+        found = [*_labelled(list(rows.values()), values), *_at_the_ends(rows, values)]
     lines = list(rows)
     suspects = [(lines[k], p) for k, p in found if p <= WARN and lines[k] not in keep]
     if any(chance < REFUSE for _, chance in suspects):
@@ -127,7 +126,7 @@ def check_summaries(rows: Rows, values: Array, keep: set[int]) -> None:
         warn(about(dict(suspects), "is used, though it may be a total or another summary", rows))
 
 
-def _labelled(rows: list[Cells], values: Array) -> list[tuple[int, float]]:
+def _labelled(rows: list[Cells], values: Array) -> Iterator[tuple[int, float]]:
     """The rows that name a statistic, each with the chance that it is data."""
     groups, is_plain = defaultdict(list), np.ones(len(rows), bool)
     for k, row in enumerate(rows):
@@ -148,7 +147,6 @@ def _labelled(rows: list[Cells], values: Array) -> list[tuple[int, float]]:
         telling = [fit for fit in fits if 2 * np.sum(fit < 0.25) >= len(fit)]
         return min((float(np.prod(fit)) for fit in telling), default=1.0)
 
-    found = []
     for (column, statistic), group in groups.items():
         # Of many rows that are rated "average" a few will equal an average, so most must.
         chances = np.array([chance(k, statistic) for k in group[:20]])
@@ -162,10 +160,9 @@ def _labelled(rows: list[Cells], values: Array) -> list[tuple[int, float]]:
             if together < 1:
                 is_clear = is_last and (statistic is np.sum or together <= WARN or len(closing) > 1)
                 is_sure = is_title and (is_clear or not among_words)
-                found.append((k, 0.0 if is_sure else WARN if may_be_name else min(WARN, together)))
+                yield k, 0.0 if is_sure else WARN if may_be_name else min(WARN, together)
             elif is_last and (is_title or len(closing) > 1):
-                found.append((k, WARN))
-    return found
+                yield k, WARN
 
 
 def _at_the_ends(rows: Rows, values: Array) -> list[tuple[int, float]]:

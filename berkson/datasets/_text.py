@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from .._inputs.checks import warn
 from ._cells import HEADER_LINES, Cells, Rows, as_argument, find_headers, has_number
 
@@ -36,22 +34,24 @@ def read_text(
         """A title can hold the names too, but the rows beneath it will not fit."""
         rows, start = readings[separator], starts[separator]
         width = sum(map(bool, rows[start]))
-        fits = any(k > start and len(c) >= width and has_number(c) for k, c in rows.items())
+        beneath = (cells for k, cells in rows.items() if k > start and k not in comments)
+        fits = any(len(cells) >= width and has_number(cells) for cells in beneath)
         return fits, separator != " ", start, width
 
     lines = ["\n" if k in skip else line for k, line in enumerate(lines, 1)]
     # NumPy writes a header as a comment. Without a header, the comments on top are only titles.
     top = [re.sub(r"^#(?!\d|N/A).*" if names else "^# ", "", line) for line in lines[:HEADER_LINES]]
+    comments = {k for k, line in enumerate(lines[:HEADER_LINES], 1) if line.startswith("# ")}
     # Begin afresh at each line, or a stray quotation mark in a title would hide the header.
     readings = {
         mark: {k + 1: next(_split(top[k : k + 9], mark, k + 1))[1] for k in range(len(top))}
         for mark in "\t;|, "
     }
-    starts = find_headers(readings, wanted, names)
+    starts = find_headers(readings, wanted, names, comments)
     separator = max(starts, key=merit)
     start = starts[separator]
-    rows = {k: cells for k, cells in readings[separator].items() if k <= start and any(cells)}
-    head = rows[start]
+    rows, head = readings[separator], readings[separator][start]
+    titles = {k: rows[k] for k in range(1, start) if any(rows[k]) and k not in comments}
     if len(head) == 1:  # A comma is then part of a number, unless it follows a row name from R.
         after_name = re.match(r'"[^"]+"([;,])\S', "".join(lines[start : start + 1]))
         separator = after_name[1] if after_name else " "
@@ -69,8 +69,8 @@ def read_text(
         if line > start and any(cells):
             body[line] = cells
     if not names and _has_row_names(body, head, separator, lines[start - 1 :], start):
-        rows[start] = ("", *head)
-    return rows | body, start, separator
+        head = ("", *head)
+    return titles | {start: head} | body, start, separator
 
 
 def _split(lines: Iterable[str], separator: str, start: int) -> Iterator[tuple[int, Cells, str]]:
@@ -92,21 +92,22 @@ def _has_row_names(body: Rows, head: Cells, separator: str, lines: list[str], st
     rows = list(body.values())
     if any(len(row) != len(head) + 1 for row in rows) or not any(row[-1] for row in rows):
         return False
+    labels = [row[0] for row in rows]
     quoted = all(lines[k - start][0] == '"' for k in [start, *body])
-    if quoted and len({row[0] for row in rows}) == len(rows):
-        return True
-    counts = [int(row[0]) if row[0].isdecimal() else -1 for row in rows]
     indented = lines[0][0] == " "  # As pandas prints a table.
-    # A count starts near zero, which years do not.
-    counted = all(np.diff([-1, *counts]) > 0) and (indented or counts[0] <= (counts[-1] + 1) / 2)
+    counts = [int(label) for label in labels if label.isdecimal()]
+    # In R a row keeps its number through a sort. A count starts near zero, which years do not.
+    counted = len(set(counts)) == len(rows) and (quoted or counts == sorted(counts))
+    counted = counted and (indented or min(counts) <= (max(counts) + 1) / 2)
     # Decimal commas, or a space inside the last cell, would also give one cell too many.
     pointed = separator != "," or any("." in row[1] for row in rows)
-    if not (counted and pointed and any(has_number(row[-1:]) for row in rows)):
+    numbered = counted and pointed and any(has_number(row[-1:]) for row in rows)
+    if not (numbered or (quoted and len(set(labels)) == len(rows))):
         return False
-    if not indented:
+    if not (counted and (indented or (quoted and min(labels) >= "1"))):  # R writes no 0 or 007.
         warn(
             f"the header on line {start} is a cell short, so each row's first cell is taken for "
-            f"its number, and {head[0]!r} starts with {rows[0][1]!r}. To settle it, name every "
+            f"its name, and {head[0]!r} starts with {rows[0][1]!r}. To settle it, name every "
             f"column in names=[...] and pass skip_lines=[{start}]"
         )
     return True

@@ -1,23 +1,22 @@
 """Take the cells of an .xlsx workbook, and note where it shows one thing and holds another."""
 
 import io
-import operator
 import re
 import warnings
-import zipfile
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
+from operator import eq, ge, gt, le, lt, ne
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+from zipfile import ZipFile
 
 from .._inputs.checks import warn
 from ._cells import HEADER_LINES, Rows, Stored, find_headers
 
-COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-COMPARISONS |= {"=": operator.eq, "<>": operator.ne}
+COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "<>": ne}
 
 # What there is to say, and of which cells: by line, from 1, and column, from 0.
 Remarks = dict[str, set[tuple[int, int]]]
@@ -33,34 +32,33 @@ def read_workbook(
     """The rows that are not blank, the line on which the table starts, and remarks on cells."""
     import openpyxl  # type: ignore[import-untyped,unused-ignore]
 
-    def read(title: str, limit: int | None) -> "_Sheet":
-        # Reading a row at a time, openpyxl does not say what is hidden, merged or a formula.
-        return _Sheet(book[title], archive.read(book[title]._worksheet_path), limit)
-
-    with zipfile.ZipFile(path) as archive, warnings.catch_warnings(action="ignore"):  # Of styles.
+    with ZipFile(path) as archive, warnings.catch_warnings(action="ignore"):  # Of styles.
         if "xl/workbook.xml" not in archive.namelist():
             raise ValueError(f"{path.name} is not an .xlsx workbook; unpack it or save it as one")
+        settings = archive.read("xl/workbook.xml")
+        if b"purl.oclc.org/ooxml/spreadsheetml" in settings:  # openpyxl would find no sheets.
+            raise ValueError(f"{path.name} is Strict Open XML; save it as an ordinary workbook")
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         titles = [page.title for page in book.worksheets]
         if sheet not in (None, *titles):
             raise ValueError(f"sheet must be one of {titles}, not {sheet!r}")
-        tops = {t: read(t, HEADER_LINES).without(skip) for t in titles if sheet in (None, t)}
-        starts = find_headers(tops, wanted, names)
+        tops = {t: _Sheet(book[t], archive).without(skip) for t in titles if sheet in (None, t)}
+        starts = find_headers(tops, wanted, names, comments=())
         hidden = [title for title in starts if book[title].sheet_state != "visible"]
         title, *others = [title for title in starts if title not in hidden] or hidden
         if others:
             raise ValueError(f"the sheets {list(starts)} all hold {wanted}; choose one with sheet=")
-        page = read(title, None)
-        stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
-        page.find_hidden_cells_and_formulas(bool(stale))
+        page = _Sheet(book[title], archive, limit=None)
+        page.find_hidden_cells_and_formulas(bool(re.search(rb'CalcOnLoad="(1|true)"', settings)))
     if hidden and sheet is None:
         warn(f"read the sheet {title!r}; the hidden {hidden} can be chosen with sheet=")
     return page.without(skip), starts[title], page.remarks
 
 
 class _Sheet:
-    def __init__(self, page: Any, xml: bytes, limit: int | None) -> None:
-        self.xml = xml
+    def __init__(self, page: Any, archive: ZipFile, limit: int | None = HEADER_LINES) -> None:
+        # Reading a row at a time, openpyxl does not say what is hidden, merged or a formula.
+        self.xml = archive.read(page._worksheet_path)
         self.remarks: Remarks = defaultdict(set)
         page.reset_dimensions()  # Some programs record a wrong size.
         rows = enumerate(islice(page.rows, limit), 1)
@@ -82,21 +80,24 @@ class _Sheet:
                 self.remarks["is struck through, but is used"].add(place)
         return Stored(cell.value)
 
-    def _put(self, line: int, column: int, text: str) -> None:
-        row = self.rows.get(line, ()) + ("",) * (column + 1 - len(self.rows.get(line, ())))
-        self.rows[line] = (*row[:column], text, *row[column + 1 :])
+    def _put(self, line: int, column: int, *texts: str) -> None:
+        row = self.rows.get(line, ()) + ("",) * (column - len(self.rows.get(line, ())))
+        self.rows[line] = (*row[:column], *texts, *row[column + len(texts) :])
 
     def _fill_merged_cells(self) -> None:
         """A cell that spans rows belongs to each. One that spans columns belongs to the first."""
         last = max(self.rows, default=0)
         for span in re.findall(rb'mergeCell ref="(\w+):(\w+)"', self.xml):
             (top, left), (bottom, right) = (_place(corner.decode()) for corner in span)
-            if not any(first := self.rows.get(top, ())[left : left + 1]):
+            lines = filter(self.rows.__contains__, range(top, min(bottom, last) + 1))
+            held = {line: self.rows[line][left : right + 1] for line in lines}
+            if not any(map(any, held.values())):
                 continue
-            for line in filter(self.rows.__contains__, range(top + 1, min(bottom, last) + 1)):
-                self._put(line, left, first[0])
-                self.remarks["is merged with the cell above, and repeats it"].add((line, left))
-            covered = ((top, column) for column in range(left + 1, right + 1))
+            for line, cells in held.items():  # A covered cell may hold a value that is not shown.
+                self._put(line, left, (held.get(top) or [""])[0], *[""] * len(cells[1:]))
+                if line > top:
+                    self.remarks["is merged with the cell above, and repeats it"].add((line, left))
+            covered = product(held, range(left + 1, right + 1))
             self.remarks["is merged with the cell to its left, and taken as blank"].update(covered)
 
     def find_hidden_cells_and_formulas(self, stale: bool) -> None:

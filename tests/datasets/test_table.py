@@ -93,6 +93,7 @@ ORDINARY = {
     "R write.table": from_r(sep=" ", na_rep="NA"),
     "R with commas": from_r(na_rep="NA"),
     "R with some rows left out": from_r(RIGHT.set_axis(list("245789")), sep="\t"),
+    "R with its rows sorted": from_r(RIGHT.set_axis(list("416253")), sep=" ", na_rep="NA"),
     "NumPy savetxt": "# " + RIGHT.to_csv(sep=" ", na_rep="nan", float_format="%.18e", index=False),
     "title": "Dust survey\nunit,mg/m3\n\n" + CLEAN,
     "title with the names": "Dust: predicted and sampler 2024\n" + CLEAN,
@@ -319,6 +320,9 @@ def test_notes_below_the_header_are_left_out_with_a_warning(read, content):
         ("pm,id\n0.52,a\n1.94,b\n0.7,median\n", "line 4 .*summary", [0.52, 1.94, 0.7]),
         ("pm no2\n1 0.5 7\n2 0.8 9\n", "a cell short.*'pm' starts with '0.5'", [0.5, 0.8]),
         ("pm,no2\n1,0.5,7\n2,0.8,9\n", "a cell short", [0.5, 0.8]),
+        ('"site","pm"\n"Quay",4.5,1\n"Mill",6.1,0\n', "line 1 is a cell short.*'4.5'", [1, 0]),
+        ('"year","pm"\n"2001",4.5,1\n"2002",6.1,0\n', "a cell short", [1, 0]),
+        ('"id","pm"\n"001",4.5,1\n"002",6.1,0\n', "a cell short", [1, 0]),
         ("year,pm\n2001,4.2\n2002,2.1\n2003,5.5\n\nLimit,50\n", "line 6 ", [4.2, 2.1, 5.5, 50]),
         ("a1,1.5\nid,pm\nk2,2.5\n", r"lines \[1\], which look like data", [2.5]),
     ],
@@ -344,6 +348,30 @@ def test_a_row_without_numbers_is_still_a_row(read):
     content = "time,pm\n2024-01-01 10:00,1.5\n2024-01-01 11:00,\n2024-01-01 12:00,2\n"
     np.testing.assert_array_equal(read(content, "pm").pm, [1.5, np.nan, 2])
     np.testing.assert_array_equal(read("site,pm\nLeeds,1\nSt Ives,\n", "pm").pm, [1, np.nan])
+
+
+@pytest.mark.parametrize("separator", " \t,;")
+@pytest.mark.parametrize(
+    "top",
+    [
+        "# The pm is a daily mean\n# Visit 4\nyear|pm",
+        "# The pm is a daily mean\n# 4 visits\n#\nyear|pm",
+        "% The pm is a daily mean\n% Visit 4\nyear|pm",
+        "# Columns: year, pm\n# Visits 4, 5\nyear|pm",
+        "# The pm is a daily mean\n# Visit 4\n# year|pm",
+        "# year|pm\n# The pm is a daily mean",
+        "year|pm\n# pm daily",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:left out these lines as notes")
+def test_a_comment_that_mentions_a_name_is_not_the_header(read, top, separator):
+    content = f"{top}\n2001|0.5\n2002|0.8\n".replace("|", separator)
+    assert read(content, "pm").pm.tolist() == [0.5, 0.8]
+
+
+def test_the_advice_for_a_short_header_gives_the_other_reading(read):
+    content = '"site","pm"\n"Quay",4.5,1\n"Mill",6.1,0\n'
+    assert read(content, "pm", names=["site", "pm", "flag"], skip_lines=[1]).pm[0] == 4.5
 
 
 def test_comments_above_a_file_without_a_header(read):

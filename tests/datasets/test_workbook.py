@@ -110,6 +110,30 @@ def test_a_cell_merged_over_columns_belongs_to_the_first(page, read):
         np.testing.assert_array_equal(read().pm, [10.5, np.nan, 7.5])
 
 
+@pytest.mark.parametrize(
+    ("span", "edits", "right"),
+    [
+        ("A3:B3", {}, [10.5, np.nan, 7.5]),
+        ("A3:B4", {}, [10.5, np.nan, np.nan]),
+        ("B2:B3", {}, [10.5, 10.5, 7.5]),
+        ("B2:B3", {"<v>10.5</v>": ""}, [np.nan, np.nan, 7.5]),
+    ],
+)
+def test_a_value_that_a_merged_cell_covers_is_not_read(read, span, edits, right):
+    merged = f'</sheetData><mergeCells><mergeCell ref="{span}"/></mergeCells>'
+    with pytest.warns(UserWarning, match="line 3 .*'pm' is merged"):
+        np.testing.assert_array_equal(read(edits | {"</sheetData>": merged}).pm, right)
+
+
+def test_strict_open_xml_is_refused_by_name(read):
+    strict = {
+        f"schemas.openxmlformats.org/{part}/2006": f"purl.oclc.org/ooxml/{part}"
+        for part in ("spreadsheetml", "officeDocument")
+    }
+    with pytest.raises(ValueError, match="Strict Open XML; save it as an ordinary workbook"):
+        read(strict)
+
+
 def test_a_header_of_two_rows_and_a_tall_row(page, read):
     page.insert_rows(1)
     page["A1"], page["B1"] = "home", "Indoors"
