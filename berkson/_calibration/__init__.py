@@ -1,4 +1,8 @@
-"""An error learned from validation pairs (Chapter 15)."""
+"""An error learned from validation pairs (Chapters 15 and 20).
+
+Read `regression`, the model; `corrected`, its correction by the pairs; and then `shares` and
+`density`, which apply that. `trusting` goes without it. The rest check, count and draw.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, partial

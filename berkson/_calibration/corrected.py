@@ -22,33 +22,34 @@ class Mean(NamedTuple):
     upper: float
 
 
-def corrected_mean(observed: Array, modelled: Array, design: Design) -> Array:
+def corrected_mean(g: Array, T: Array, design: Design) -> Array:
     """The estimate of E g(Y). Chapter 15, equation (15.2).
 
-    `observed` is g(Y) for the pairs. `modelled` is what the model expects of g(Y) for everybody,
-    pairs first.
+    `g` is g(Y) for the pairs. `T` is what the model expects of g(Y) for everybody, pairs first.
     """
-    misses = observed - modelled[:, : len(design.y)]
-    return modelled @ design.weights + misses @ design.pair_weights
+    d = g - T[:, : len(design.y)]
+    return T @ design.weights + d @ design.pair_weights
 
 
-def corrected_deviations(observed: Array, modelled: Array, design: Design) -> Array:
+def corrected_deviations(g: Array, T: Array, design: Design) -> Array:
     """What each independent row or cluster adds to the estimate's error.
 
-    Their squares add up to its variance: Chapter 15, equation (15.3).
+    With n rows and m pairs of equal weight, a row adds (T - mean T) / n, and a pair also adds
+    (d - mean d) / (m - 1). The sum of their squares estimates Chapter 15's equation (15.3),
+    (Var T + 2 Cov(T, d)) / n + Var d / m.
     """
-    misses = observed - modelled[:, : len(design.y)]
-    return design.totals(modelled - corrected_mean(observed, modelled, design)[:, None], misses)
+    d = g - T[:, : len(design.y)]
+    return design.totals(T - corrected_mean(g, T, design)[:, None], d)
 
 
-def reliance(observed: Array, modelled: Array, design: Design) -> float:
-    """λ, the slope of g(Y) on the model's value: near one for a good model, zero for a useless one.
+def reliance(g: Array, T: Array, design: Design) -> float:
+    """λ, the slope of g(Y) on T: near one for a good model, and zero for a useless one.
 
-    Multiplying the model's values by it makes the misses least. Chapter 15, equation (15.4).
+    With λT in place of T, the misses d vary least. Chapter 15, equation (15.4).
     """
-    v, of_pairs = design.pair_weights, modelled[:, : len(design.y)]
-    g, t = (values - (values @ v)[:, None] for values in (observed, of_pairs))
-    covariance, variance = np.sum((g * t) @ v), np.sum(t**2 @ v)
+    v = design.pair_weights
+    g, T = (values - (values @ v)[:, None] for values in (g, T[:, : len(design.y)]))
+    covariance, variance = np.sum((g * T) @ v), np.sum(T**2 @ v)
     return float(np.clip(covariance / variance, 0, 1)) if variance > 0 else 0.0
 
 
@@ -68,7 +69,7 @@ def bounded_limits(
     lower, upper = _score_limits(estimate, variance, size * evenness, critical)
     # The rule of three: the model may fail on this much of the population, and on no pair.
     unseen = -np.log(2 * tail) / size
-    # We allow for that, as far as Chapter 13's interval from the pairs alone does.
+    # We allow for that, but not beyond the pairs' own limits: for a count, Clopper and Pearson's.
     least, most = bounded_mean_interval(pairs_alone, tail)
     lower = np.minimum(lower, np.maximum(estimate - unseen, least))
     upper = np.maximum(upper, np.minimum(estimate + unseen, most))
@@ -80,7 +81,9 @@ def _score_limits(
 ) -> tuple[Array, Array]:
     """Wilson's interval: every θ within `critical` of its own standard errors of the estimate.
 
-    The variance is taken to follow θ(1 - θ), up to that of a yes-or-no sample of this size.
+    Chapter 20 takes the variance at θ to be θ(1 - θ) / k. Here `ratio` is that 1 / k, and with no
+    `excess` the interval is the chapter's. The excess is any variance beyond that of a count among
+    `size` pairs. It comes from the model's noise, which does not vanish as θ nears 0 or 1.
     """
     binomial = estimate * (1 - estimate)
     excess = np.maximum(variance - binomial / size, 0)
@@ -99,10 +102,11 @@ def mean_interval(design: Design, log: bool, level: float) -> Mean:
         # Any model serves, so a wild prediction need not be allowed to swamp the mean.
         x = x.clip(max=y.max() + np.ptp(y))
         y, x = np.exp(y), np.exp(x) * (model.weights @ np.exp(model.residuals))
-    observed, modelled = y[None], x[None]
-    terms = observed, reliance(observed, modelled, design) * modelled, design
-    (estimate,), (d,) = corrected_mean(*terms), corrected_deviations(*terms)
-    lower, upper = estimate + skewed_margins(d, float(stdtrit(model.freedom, (1 + level) / 2)))
+    g, T = y[None], x[None]
+    terms = g, reliance(g, T, design) * T, design
+    (estimate,), (deviations,) = corrected_mean(*terms), corrected_deviations(*terms)
+    critical = float(stdtrit(model.freedom, (1 + level) / 2))
+    lower, upper = estimate + skewed_margins(deviations, critical)
     return Mean(estimate, np.maximum(lower, 0) if log else lower, upper)
 
 

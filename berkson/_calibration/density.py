@@ -39,7 +39,7 @@ class CorrectedDensity:
         self.step, self.reach = min(self.h, own) / _STEPS, _REACH * max(self.h, own)
         self.expected = design.expectation("pdf", self.h)
         some = np.quantile(design.y, np.linspace(0.02, 0.98, 25))
-        self.factor = reliance(self._kernels(some), self.expected(some), design)
+        self.λ = reliance(self._kernels(some), self.expected(some), design)
 
     def estimate(self, y: Array) -> Array:
         """The model's density plus the smoothed gap. Chapter 15, equation (15.5)."""
@@ -52,9 +52,9 @@ class CorrectedDensity:
         mean, variance, own, own_variance = np.empty((4, len(y)))
         pooled = []
         for block in blocks(len(y), len(design.x)):
-            mean[block], d = self._smoothed(y[block])
-            variance[block] = (d**2).sum(axis=1)
-            pooled.append(cluster_totals(d, np.arange(d.shape[1]) % _GROUPS))
+            mean[block], deviations = self._smoothed(y[block])
+            variance[block] = (deviations**2).sum(axis=1)
+            pooled.append(cluster_totals(deviations, np.arange(deviations.shape[1]) % _GROUPS))
             own[block], own_variance[block] = mean_and_scatter(
                 self._kernels(y[block]), design.pair_weights, design.model.pairs.labels
             )
@@ -73,7 +73,7 @@ class CorrectedDensity:
         return Normal(sd=self.h).pdf((y[:, None] - self.design.y).ravel()).reshape(len(y), -1)
 
     def _smoothed(self, y: Array) -> tuple[Array, Array]:
-        terms = self._kernels(y), self.factor * self.expected(y), self.design
+        terms = self._kernels(y), self.λ * self.expected(y), self.design
         return corrected_mean(*terms), corrected_deviations(*terms)
 
     @cached_property
@@ -82,8 +82,8 @@ class CorrectedDensity:
         nodes, step = lattice(self.design.y, self.step, self.reach), self.step
         corrected, noise = np.empty(len(nodes)), 0.0
         for block in blocks(len(nodes), len(self.design.x)):
-            corrected[block], d = self._smoothed(nodes[block])
-            noise += np.sum(d**2) * step
+            corrected[block], deviations = self._smoothed(nodes[block])
+            noise += np.sum(deviations**2) * step
         cells = np.diff(self.model.cdf(np.r_[nodes[0] - step / 2, nodes + step / 2])) / step
         gap = corrected - gaussian_filter1d(cells, self.h / step)
         if self.given is None:

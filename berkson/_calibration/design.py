@@ -68,13 +68,13 @@ class Design:
         shape = count, self._of_rows.shape[1]
         self._of_pairs = sparse.csr_array((held, (np.arange(count), units[pairs])), shape)
 
-    def totals(self, centred: Array, misses: Array) -> Array:
+    def totals(self, centred: Array, d: Array) -> Array:
         """The weighted deviations of each independent row or cluster, from both kinds of term.
 
-        `centred` holds the model's values less the estimate.
+        `centred` holds the model's values less the estimate, and `d` the pairs' misses.
         """
-        mean_miss = np.asarray(misses @ self._stratum_means)[:, self._strata]
-        of_pairs = (misses - mean_miss[:, : len(self.y)]) @ self._of_pairs
+        mean_miss = np.asarray(d @ self._stratum_means)[:, self._strata]
+        of_pairs = (d - mean_miss[:, : len(self.y)]) @ self._of_pairs
         return (centred + mean_miss) @ self._of_rows + of_pairs
 
     def expectation(self, kind: Kind, blur: float) -> Callable[[Array], Array]:

@@ -27,12 +27,14 @@ class Regression:
         self.sd = float(np.sqrt(self.weights @ self.residuals**2 * count / (count - parameters)))
 
         with_intercept = np.c_[roots, basis]
-        shifts = _shifts(with_intercept, roots * self.residuals, pairs.labels)
+        leverage = (with_intercept**2).sum(axis=1)  # ℓ, the weight of y in its own fitted value.
+        shifts = _shifts(with_intercept, leverage, roots * self.residuals, pairs.labels)
         own_shifts = shifts if pairs.labels is None else shifts[pairs.labels]
         # Each pair's prediction from a fit that saw neither it nor the rest of its cluster.
+        # Without clusters, y - held_out is the leave-one-out residual r / (1 - ℓ).
         self.held_out = y - self.residuals + (with_intercept * own_shifts).sum(axis=1) / roots
         # The others cannot predict a pair that alone decides a coefficient, but by their mean.
-        alone = (with_intercept**2).sum(axis=1) > 1 - _COLLINEAR
+        alone = leverage > 1 - _COLLINEAR
         self.held_out[alone] = (y + (self.mean - y) / (1 - self.weights))[alone]
         # The jackknife's covariance of the slopes is the sum of these rows' outer products. As
         # principal axes, they depend neither on the order of the rows nor on any units.
@@ -86,14 +88,14 @@ def _effective_size(weights: Array, residuals: Array, labels: Labels | None) -> 
     return max(float(size), kish_size(cluster_totals(weights, labels)))
 
 
-def _shifts(basis: Array, residuals: Array, labels: Labels | None) -> Array:
+def _shifts(basis: Array, leverage: Array, residuals: Array, labels: Labels | None) -> Array:
     """A row for each cluster: the change in the basis's coefficients when it is left out.
 
     A coefficient that rests on one cluster alone cannot be refitted, and is left as it is.
     """
     if labels is None:
-        remaining = 1 - (basis**2).sum(axis=1)
-        return -basis * (residuals / remaining.clip(_COLLINEAR))[:, None]
+        leave_one_out_residuals = residuals / (1 - leverage).clip(_COLLINEAR)
+        return -basis * leave_one_out_residuals[:, None]
     shifts = []
     for members in np.split(np.argsort(labels), np.cumsum(np.bincount(labels))[:-1]):
         part = basis[members]

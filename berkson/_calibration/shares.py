@@ -1,5 +1,6 @@
 """The corrected share: the corrected mean of g(Y) = 1 if Y > t, and 0 otherwise."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -24,34 +25,42 @@ class CorrectedShares:
     """The share above any thresholds, on the fitted scale.
 
     A corrected mean can rise with t, which no share does. So we find it at a cut between each two
-    neighbouring measurements, make those values fall, and follow the model from cut to cut.
+    neighbouring measurements, take the isotonic regression, and follow the model from cut to cut.
     """
 
     def __init__(self, design: Design) -> None:
-        self.design, model = design, design.model
-        order = np.argsort(design.y)
+        self.design, order = design, np.argsort(design.y)
         # A measurement that equals a threshold to rounding is not above it.
-        self.sorted = design.y[order] - model.rounding
+        self.sorted = design.y[order] - design.model.rounding
         self.pairs_above = _totals_above(design.pair_weights[order])
         self.rows_above = _totals_above(design.weights[order])
-        # Leaving a pair out moves its prediction, and that must not carry it across a step.
+        self.cuts, self.has_ties = _cuts(self.sorted, design)
+
+        self.chances = self._leave_one_out_chances()
+        self.λ = self._common_reliance()
+        self.shares = self._isotonic_shares()
+
+    def _leave_one_out_chances(self) -> Callable[[Array], Array]:
+        """T at any thresholds. It is blurred, lest leaving a pair out carry it across a step."""
+        model = self.design.model
         moves = np.abs(model.y - model.residuals - model.held_out)
         blur = max(_BLUR * np.median(moves), _LEAST_BLUR * np.median(np.abs(model.residuals)))
-        self.chances = design.expectation("sf", float(blur) + model.rounding)
+        return self.design.expectation("sf", float(blur) + model.rounding)
 
-        most = max(_AFFORDABLE // len(design.x), _LEAST_CUTS)
-        cuts, self.has_ties = _cuts(self.sorted, model.rounding, most)
-        self.cuts = np.r_[-np.inf, cuts, np.inf]
-        # One λ serves all thresholds: in a tail, too few pairs lie beyond t to give it their own.
-        ranks = (_RELIANCE_LEVELS * len(order)).astype(np.intp)
+    def _common_reliance(self) -> float:
+        """One λ serves all thresholds: in a tail, too few pairs lie beyond t to give it its own."""
+        ranks = (_RELIANCE_LEVELS * len(self.sorted)).astype(np.intp)
         below = self._cut_below(self.sorted[np.r_[ranks, -1 - ranks]])
-        some = self.cuts[np.r_[below, below + 1]]
-        self.factor = reliance((design.y > some[:, None]).astype(float), self.chances(some), design)
+        t = self.cuts[np.r_[below, below + 1]]
+        return reliance((self.design.y > t[:, None]).astype(float), self.chances(t), self.design)
 
-        shares = np.empty(len(cuts))
-        for block in blocks(len(cuts), len(design.x)):
-            shares[block] = corrected_mean(*self._terms(cuts[block]), design)
-        self.shares = np.r_[1, isotonic_regression(shares, increasing=False).x.clip(0, 1), 0]
+    def _isotonic_shares(self) -> Array:
+        """The share at each cut."""
+        t = self.cuts[1:-1]
+        shares = np.empty(len(t))
+        for block in blocks(len(t), len(self.design.x)):
+            shares[block] = corrected_mean(*self._terms(t[block]), self.design)
+        return np.r_[1, isotonic_regression(shares, increasing=False).x.clip(0, 1), 0]
 
     def __call__(self, t: Array, level: float) -> Exceedance:
         ends = self._cut_below(t) + np.array([[0], [1]])
@@ -68,13 +77,13 @@ class CorrectedShares:
 
     def _terms(self, t: Array) -> tuple[Array, Array]:
         """Whether each pair lies above t, and λ times the model's chance that each row does."""
-        return (self.design.y > t[:, None]).astype(float), self.factor * self.chances(t)
+        return (self.design.y > t[:, None]).astype(float), self.λ * self.chances(t)
 
     def _variances(self, t: Array) -> Array:
         variances = np.empty(len(t))
         for block in blocks(len(t), len(self.design.x)):
-            d = corrected_deviations(*self._terms(t[block]), self.design)
-            variances[block] = (d**2).sum(axis=1)
+            deviations = corrected_deviations(*self._terms(t[block]), self.design)
+            variances[block] = (deviations**2).sum(axis=1)
         return variances
 
     def _cut_below(self, t: Array) -> Labels:
@@ -107,10 +116,10 @@ def _totals_above(weights: Array) -> Array:
     return np.r_[np.cumsum(weights[::-1])[::-1], 0].clip(max=1)
 
 
-def _cuts(y: Array, rounding: float, most: int) -> tuple[Array, NDArray[np.bool_]]:
+def _cuts(y: Array, design: Design) -> tuple[Array, NDArray[np.bool_]]:
     """Midpoints between the sorted values, and which of the stretches that they make hold ties."""
-    distinct = np.diff(y) > rounding
-    places = np.flatnonzero(distinct)
+    distinct = np.diff(y) > design.model.rounding
+    places, most = np.flatnonzero(distinct), max(_AFFORDABLE // len(design.x), _LEAST_CUTS)
     if len(places) > most:
         # These levels lie an equal number of standard errors apart. We cut on both sides of each.
         levels = np.sin(np.linspace(0, np.pi / 2, most // 4 * 2)) ** 2
@@ -118,4 +127,4 @@ def _cuts(y: Array, rounding: float, most: int) -> tuple[Array, NDArray[np.bool_
         places = places[np.unique(np.r_[after - 1, after].clip(0, len(places) - 1))]
     stretch_of_each_tie = np.searchsorted(places, np.flatnonzero(~distinct))
     has_ties = np.bincount(stretch_of_each_tie, minlength=len(places) + 1) > 0
-    return (y[places] + y[places + 1]) / 2, has_ties
+    return np.r_[-np.inf, (y[places] + y[places + 1]) / 2, np.inf], has_ties

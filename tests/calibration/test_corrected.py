@@ -9,7 +9,7 @@ from ppi_py import ppi_mean_ci
 from scipy import stats
 
 import berkson as bk
-from berkson._calibration import design
+from berkson._calibration import corrected, design
 
 ADULTS = pd.DataFrame(vars(bk.datasets.nhanes())).dropna(subset=["reported_weight", "hba1c"])
 
@@ -240,3 +240,23 @@ def test_pairs_count_with_their_weight_over_their_probability():
     ]:
         with pytest.raises(ValueError, match=message):
             bk.calibrate(x, y, pair_probabilities=bad)
+
+
+def test_with_equal_weights_the_variance_is_the_chapters():
+    n, m = 3000, 400
+    x, e = np.random.default_rng(0).normal(size=(2, n))
+    rows = bk.calibrate(x, hidden(2 * x + e, m))._design
+    T = 0.5 * rows.x  # A poor model, so that T and the misses are correlated.
+    d = rows.y - T[:m]
+    (deviations,) = corrected.corrected_deviations(rows.y[None], T[None], rows)
+    of_pairs = np.r_[(d - d.mean()) / (m - 1), np.zeros(n - m)]
+    assert_allclose(deviations, (T - T.mean()) / n + of_pairs, atol=1e-12)
+    variance = (T.var() + 2 * np.cov(T[:m], d)[0, 1]) / n + d.var(ddof=1) / m
+    assert_allclose(deviations @ deviations, variance, rtol=0.005)
+
+
+@pytest.mark.parametrize(("count", "k"), [(3, 50), (20, 50), (100, 400)])
+def test_the_score_limits_of_a_count_are_wilsons(count, k):
+    share = np.array(count / k)
+    ours = corrected._score_limits(share, share * (1 - share) / k, k, stats.norm.isf(0.025))
+    assert_allclose(ours, stats.binomtest(count, k).proportion_ci(method="wilson"))
