@@ -1,8 +1,10 @@
 """Whose work each entry of a platform's download is, and which notebook in it counts."""
 
+import copy
 import io
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import attempts
 import coursetools as tools
@@ -11,7 +13,7 @@ import platforms
 import pytest
 from marking import Marks, Score
 from nbformat import v4
-from submissions import NoNotebook, read_submission
+from submissions import NoNotebook, is_worked, read_submission
 
 WHEN = "attempt_2026-10-02-09-00-00"
 
@@ -126,6 +128,109 @@ def test_of_canvas_files_the_best_counts_and_never_an_untouched_handout(tmp_path
     rows = counted(tmp_path, marks)
     assert rows["1"].submission == own and "review: best of 2" in rows["1"].status
     assert (rows["2"].code, rows["2"].status) == (2, "graded")
+
+
+FOLDER = "Bo B_1_assignsubmission_file_"
+OLD, NEW, NEWEST = (scoring(points, cells=[v4.new_code_cell(f"{points}")]) for points in (1, 4, 2))
+HANDOUT = scoring(0, cells=[v4.new_code_cell("...")], is_untouched=True)
+DAMAGED = Marks(problem="the notebook cannot be read (a.ipynb)")
+TWO = Marks(problem="it holds 2 notebooks that differ")
+STOPPED = Marks(problem="still running after 1 seconds")
+
+
+def after(*downloads, marked=None):
+    """The one student, when these downloads have been graded in turn."""
+    marked = marked or {}
+    for download in downloads:
+        paths = list(map(Path, download))
+        new = {platforms.identify(path, paths, datetime.max): download[path.name] for path in paths}
+        marked = attempts.with_new_work(marked, new)
+    (student,) = attempts.students(list(marked), marked)
+    return student
+
+
+@pytest.mark.parametrize("name", [FOLDER, "Bo B.ipynb", f"T_bo_{WHEN}_a.ipynb"])
+@pytest.mark.parametrize(
+    ("versions", "code"),
+    [
+        ([OLD, NEW, OLD], 4),
+        ([OLD, NEW, NEWEST, NEW, OLD], 2),
+        ([OLD, NEW, OLD, OLD, NEWEST], 2),
+        ([DAMAGED, NEW, DAMAGED], 4),
+        ([TWO, NEW, NEW, TWO], 4),
+        ([OLD, DAMAGED, OLD], None),
+        ([OLD, TWO, OLD], 1),  # The instructor kept one of the two.
+        ([OLD, NEW, STOPPED, OLD], 4),
+        ([NEW, HANDOUT], 4),
+        ([OLD, HANDOUT, NEW, HANDOUT], 4),
+    ],
+)
+def test_work_that_has_been_seen_keeps_its_place(name, versions, code):
+    student = after(*({name: marks} for marks in versions))
+    assert (student.code, student.submission) == (code, name)
+
+
+def test_old_work_that_0_3_0_made_the_latest_goes_back_to_its_place():
+    versions = {
+        FOLDER: (2, OLD),
+        f"{FOLDER} (version 1)": (0, OLD),
+        f"{FOLDER} (version 2)": (1, NEW),
+    }
+    marked = {
+        platforms.Entry(Path(name), "Bo B", "1", order): marks
+        for name, (order, marks) in versions.items()
+    }
+    assert after({FOLDER: NEW}, marked=marked).code == 4
+
+
+def test_late_work_can_be_left_out_and_let_in_again():
+    first, late = {"bo_1_9001_a.ipynb": OLD}, "bo_LATE_1_9002_a.ipynb"
+    downloads = [first, {late: NEW}, {late: attempts.LEFT_OUT}, {late: NEW}]
+    assert [after(*downloads[:count]).code for count in (2, 3, 4)] == [4, 1, 4]
+    assert "not marked" not in after(*downloads).status
+
+
+@pytest.mark.parametrize(
+    "downloads",
+    [
+        [{"bo_1_9001_a.ipynb": NEW}, {"bo_1_9001_a.ipynb": NEW, "bo_1_9002_b.ipynb": HANDOUT}],
+        [{"bo_1_9001_a.ipynb": NEW}, {"bo_LATE_1_9002_b.ipynb": HANDOUT}],
+        [{f"T_bo_{WHEN}_a.ipynb": NEW, "T_bo_attempt_2026-11-01-08-00-00_a.ipynb": HANDOUT}],
+    ],
+)
+def test_a_later_handout_displaces_no_work_and_is_flagged(downloads):
+    student = after(*downloads)
+    assert student.code == 4 and "review: an untouched handout came last" in student.status
+
+
+def test_a_handout_with_a_name_or_other_words_under_its_title_is_still_untouched(outline):
+    handout = copy.deepcopy(outline.handout)
+    handout.cells[0].source = f"# {outline.title}\n\nBo B"
+    assert not is_worked(handout, outline)
+    handout.cells[-1].source += "My answer."
+    assert is_worked(handout, outline)
+
+
+@pytest.mark.parametrize(
+    ("files", "downloads"),
+    [
+        (["submissions/ann.ipynb"], ["submissions"]),
+        (["late/bo_LATE_2_9002_a.ipynb"], ["late"]),
+        ([f"Stats-HW-7/Stats-HW-7/{FOLDER}/a.ipynb"], ["Stats-HW-7"]),
+        (["cy.ipynb", f"all/T_ann_{WHEN}_a.zip", f"all/T_bo_{WHEN}_a.zip"], ["all"]),
+        (["bo_2_9002_a.ipynb", "hw.zip"], ["hw.zip"]),
+        (["Ann/a.ipynb", "Ann/fig_1_2_a.png", "Ann/.venv/test_2_3_a.ipynb"], []),
+        (["submissions_ann/a.ipynb", "submissions_bo/a.ipynb"], []),
+        (["Ann/hw_4_2026_a.ipynb", "Ann/hw_4_2026_b.ipynb", "Bo/a.ipynb"], []),
+        ([f"{FOLDER}/hw_4_2026_a.ipynb", "bo_2_9002_a.zip"], []),
+    ],
+)
+def test_a_download_inside_the_folder_is_no_student(tmp_path, files, downloads):
+    for name in files:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(zipped({"bo_2_9002_a.ipynb": ""}))
+    found = platforms.downloads_among(platforms.entries(tmp_path))
+    assert [entry.path.name for entry in found] == downloads
 
 
 def saved(*sources, like=None, encoding="utf-8", **metadata):

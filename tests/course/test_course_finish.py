@@ -1,6 +1,8 @@
 """From a marked gradebook to totals, pages and an upload, with late work added on the way."""
 
+import contextlib
 import csv
+import re
 import shutil
 import zipfile
 from datetime import datetime
@@ -36,13 +38,19 @@ def outline(tmp_path_factory):
 def hand_in(tmp_path, outline):
     """Write the reports as grade.py does once it has these points for code."""
 
-    def write(points, work="first"):
+    def write(points, work="first", output="", **more):
         marked = {}
         for name, score in points.items():
             scores = [] if score is None else [Score("q1", score, 24, [])]
-            cells, problem = [v4.new_markdown_cell(work)], "" if scores else "damaged"
+            printed = v4.new_code_cell(
+                "print(luck)", outputs=[v4.new_output("stream", text=output)]
+            )
+            cells = (
+                [v4.new_markdown_cell(work), printed] if output else [v4.new_markdown_cell(work)]
+            )
+            problem = "" if scores else "damaged"
             entry = platforms.identify(Path(name), [Path(name)], datetime.max)
-            marked[entry] = Marks(scores, cells, problem)
+            marked[entry] = Marks(scores, cells, problem, **more)
         is_begun = (tmp_path / "gradebook.csv").exists()
         reports.write_reports(tmp_path, marked, outline, is_begun and record.read_record(tmp_path))
         return tmp_path
@@ -75,6 +83,11 @@ def totals(folder):
     final = rows(folder / "final.csv")
     assert {row["possible"] for row in final.values()} == {"40"}
     return {number: row["total"] for number, row in final.items()}
+
+
+def zipped(path):
+    with zipfile.ZipFile(path) as archive:
+        return sorted(archive.namelist())
 
 
 def page(folder, name):
@@ -169,7 +182,63 @@ def test_new_work_keeps_what_was_typed_and_asks_for_a_second_look(folder, hand_i
     assert "[10 of 24]" in bo["status"]
     assert all(row["status"].count(STALE) == 1 for row in (ann, zoe, bo))
     capsys.readouterr()
-    assert totals(folder)["101"] == "31.5" and f"ann (101): {STALE}" in capsys.readouterr().out
+    assert totals(folder)["101"] == ""
+    assert re.search(rf"ann \(101\) has no total: .*{STALE}", capsys.readouterr().out)
+    assert zipped(folder / "feedback.zip") == []
+    type_in(folder, {"101": {"status": ann["status"].replace(STALE, "")}})
+    assert totals(folder)["101"] == "31.5"
+
+
+def test_an_old_download_or_a_handout_changes_no_mark_and_needs_no_second_look(folder, hand_in):
+    hand_in({BO: 24}, "second")
+    type_in(folder, {"103": TYPED})
+    hand_in({ANN: 24, ZOE: 21, BO: 10})
+    assert totals(folder)["103"] == "37.5"
+    hand_in({BO: 0}, "the handout", is_untouched=True)
+    assert totals(folder)["103"] == "37.5"
+    assert rows(folder / "gradebook.csv")["103"]["submission"] == f"'{BO}"
+
+
+def test_the_reason_for_a_changed_mark_reaches_the_student(folder, capsys):
+    type_in(folder, {"101": TYPED | {"code": "22"}, "102": TYPED | {"Q2 comments": "Hm", "x": "1"}})
+    totals(folder)
+    said = capsys.readouterr().out
+    assert "checks' 24, with no reason in code_comment." in said
+    assert re.findall("column '(.*)' is on no page", said) == ["Q2 comments"]
+    type_in(folder, {"101": {"code_comment": COMMENT}, "102": {"code_comment": "Neat."}})
+    totals(folder)
+    assert "no reason" not in capsys.readouterr().out
+    assert COMMENT in page(folder, "ann-101.html").text
+    assert "Neat." in page(folder, "zoë-102.html").text
+
+
+def test_changed_pages_gather_in_a_zip_of_their_own_until_it_is_deleted(folder, hand_in):
+    changed, late = folder / "feedback-changed.zip", "cy_LATE_104_9050_a.ipynb"
+    hand_in({ANN: 24}, "random", output="0.25")
+    type_in(folder, {"101": TYPED, "102": TYPED, "103": TYPED})
+    totals(folder)
+    totals(folder)
+    assert not changed.exists()
+
+    hand_in({ANN: 24}, "random", output="0.75")
+    hand_in({ZOE: 21, late: 5})
+    type_in(folder, {"104": TYPED})
+    totals(folder)
+    assert zipped(changed) == ["cy_LATE_104_9050_feedback.html"]
+    type_in(folder, {"102": {"q8_comment": "Good"}, "104": {"q8": "5"}})
+    totals(folder)
+    totals(folder)
+    assert zipped(changed) == ["cy_LATE_104_9050_feedback.html", "zoë_102_9002_feedback.html"]
+    assert b"19.5 of 40" in zipfile.Path(changed, "cy_LATE_104_9050_feedback.html").read_bytes()
+
+    changed.unlink()
+    hand_in({BO: 10}, "other words, for the same marks")
+    type_in(folder, {"103": {"status": ""}})
+    totals(folder)
+    assert zipped(changed) == [f"{BO}feedback.html"] and len(zipped(folder / "feedback.zip")) == 4
+    type_in(folder, {"103": {"q3": ""}})
+    totals(folder)
+    assert not changed.exists()
 
 
 def test_a_zero_typed_for_missing_work_does_not_hide_the_late_works_mark(hand_in, capsys):
@@ -181,6 +250,7 @@ def test_a_zero_typed_for_missing_work_does_not_hide_the_late_works_mark(hand_in
     hand_in({"ann_LATE_101_9050_a.ipynb": 18})
     book = rows(folder / "gradebook.csv")
     assert "the checks give 18" in book["101"]["status"] and book["102"]["status"] == "graded"
+    type_in(folder, {"101": {"status": ""}})
     assert totals(folder)["101"] == "13.5"
     said = capsys.readouterr().out
     assert "code is 0, typed in place of the checks' 18" in said and "send them" not in said
@@ -216,7 +286,16 @@ def test_reports_from_0_3_0_keep_their_marks_and_take_late_work(tmp_path, hand_i
     assert totals(tmp_path) == {"101": "37.5", "102": ""}
     hand_in({"cy_LATE_104_9050_a.ipynb": 5})
     assert totals(tmp_path) == {"101": "37.5", "102": "", "104": ""}
-    assert rows(tmp_path / "gradebook.csv")["101"]["q3_comment"] == COMMENT
+    row = rows(tmp_path / "gradebook.csv")["101"]
+    assert (row["q3_comment"], row["code_comment"]) == (COMMENT, "")
+    assert not (tmp_path / "feedback-changed.zip").exists()
+
+
+def test_reports_from_0_4_0_keep_their_marks_and_the_order_of_their_attempts(tmp_path, hand_in):
+    shutil.copytree(OLD.with_name("reports-0.4.0"), tmp_path, dirs_exist_ok=True)
+    hand_in({BO: 10})
+    assert totals(tmp_path) == {"103": "35.5"}
+    assert "Two points off: late." in page(tmp_path, "Bo-B-103.html").text
 
 
 # Each export has {} where the totals of 101 and 102 go.
@@ -232,7 +311,10 @@ MOODLE = (
     "Participant 101,Ann A,102,{},40.00,Yes\r\nParticipant 102,Zoë Z,z,{},40.00,Yes\r\n"
     "Participant 999,Dee D,d,,40.00,Yes\r\n"
 )
-GERMAN = MOODLE.replace("Identifier", "ID").replace("Participant ", "Teilnehmer/in")
+GERMAN = (
+    "ID,Vollständiger Name,Anmeldename,Bewertung,Bestwertung,Bewertung kann geändert werden\r\n"
+    + MOODLE.partition("\n")[2].replace("Participant ", "Teilnehmer/in")
+)
 BLACKBOARD = (
     '"Last Name","Username","Student ID","Homework 4 [Total Pts: 40 Score] |71"\r\n'
     '"A","101","102","{}"\r\n"Zoë","102","","{}"\r\n"D","999","",""\r\n'
@@ -244,7 +326,7 @@ BLACKBOARD = (
     [
         (CANVAS, "Homework 4", "utf-8"),
         (MOODLE, "Grade", "utf-8-sig"),
-        (GERMAN.replace("Username", "Anmeldename"), "Grade", "utf-8-sig"),
+        (GERMAN, "Bewertung", "utf-8-sig"),
         (BLACKBOARD, "Home", "cp1252"),
         (BLACKBOARD.replace('","', '"\t"'), "Homework 4", "utf-16"),
     ],
@@ -269,9 +351,73 @@ def filled(tmp_path, export, column, student="101"):
     return exports.fill(table, column, {student: Decimal(30)}, possible=40)
 
 
-@pytest.mark.parametrize(("export", "column"), [(CANVAS, "Homework 4"), (MOODLE, "Grade")])
+SPANISH = BLACKBOARD.replace("Total Pts: 40 Score", "Puntos totales: 40 Puntuación")
+
+
+@pytest.mark.parametrize(
+    ("export", "column"),
+    [(CANVAS, "Homework 4"), (MOODLE, "Grade"), (GERMAN, "Bewertung"), (SPANISH, "Homework")],
+)
 def test_a_column_with_another_maximum_is_reported(tmp_path, export, column):
-    assert "is out of 100.00" in filled(tmp_path, export.replace("40.00", "100.00"), column)[0]
+    assert "is out of 100" in filled(tmp_path, export.replace("40", "100"), column)[0]
+    assert not any("out of" in note for note in filled(tmp_path, export, column))
+
+
+@pytest.mark.parametrize(
+    ("export", "column"),
+    [
+        ("Name,ID,Essay,Bonus\nAnn,101,,40\n", "Essay"),
+        ("ID,Name,Bewertung\nTeilnehmer/in101,Ann,\n", "Bewertung"),
+        (MOODLE, "Username"),
+        (GERMAN, "Bestwertung"),
+        (CANVAS.replace("40.00", ""), "Homework 4"),
+        (BLACKBOARD.replace("Score", "Percentage"), "Homework 4"),
+    ],
+)
+def test_a_maximum_that_cannot_be_confirmed_is_reported(tmp_path, export, column):
+    assert "does not confirm" in filled(tmp_path, export, column)[0]
+
+
+@pytest.mark.parametrize(
+    ("export", "column", "cause"),
+    [
+        (MOODLE.replace("Maximum Grade", "Scale").replace("40.00", "Seen"), "Grade", "scale"),
+        (GERMAN.replace("40.00", '"1\n2\n3"'), "Bewertung", "scale"),
+        (BLACKBOARD.replace("Score", "Letter"), "Homework 4", "scale"),
+        (BLACKBOARD.replace(": 40", ": up to 40"), "Homework 4", "calculated"),
+        (SPANISH.replace(": 40", ": hasta 40"), "Homework 4", "calculated"),
+        (CANVAS.replace("read only", "schreibgeschützt"), "Current", "read-only"),
+        (CANVAS.replace("(read only)", "（只读）"), "Current", "read-only"),
+    ],
+)
+def test_a_column_that_takes_no_points_is_refused(tmp_path, export, column, cause):
+    with pytest.raises(ValueError, match=f"takes no marks: .*{cause}"):
+        filled(tmp_path, export, column)
+
+
+def test_a_student_whom_canvas_excuses_stays_excused(folder, capsys):
+    type_in(folder, {"101": TYPED, "102": TYPED})
+    (folder / "export.csv").write_bytes(CANVAS.format("", "EX").encode())
+    finish.finish(folder, folder / "export.csv", "Homework 4")
+    assert (folder / "upload.csv").read_bytes() == CANVAS.format("37.5", "EX").encode()
+    said = capsys.readouterr().out
+    assert "For 102, EX is left" in said and "(71)': 1." in said
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--fill export.csv", "--fill export.csv --column X", "--fill no --column ID"]
+)
+def test_a_run_that_writes_no_upload_says_that_the_last_is_old(
+    folder, monkeypatch, capsys, options
+):
+    (folder / "export.csv").write_bytes(CANVAS.format("", "").encode())
+    finish.finish(folder, folder / "export.csv", "Homework 4")
+    assert "earlier run" not in capsys.readouterr().out
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr("sys.argv", ["finish.py", ".", *options.split()])
+    with contextlib.suppress(SystemExit):
+        finish.main()
+    assert "upload.csv is from an earlier run" in "".join(capsys.readouterr()).splitlines()[-1]
 
 
 @pytest.mark.parametrize("cell", ["EX", "B+", "N/A", "-2", "Needs Grading", "30.00"])

@@ -71,6 +71,8 @@ def download(target, tmp_path_factory):
     (folder / "007").mkdir()
     for clutter in (".DS_Store", "._ann_101_9001_4-analysis.ipynb"):
         (folder / clutter).touch()
+    with zipfile.ZipFile(folder / "submissions.zip", "w") as archive:
+        archive.writestr("ann_101_9001_4-analysis.ipynb", "")
     (folder / "=1+1.ipynb").write_text('{"cells": [')
     write_only("import os; os._exit(1)", target, folder / "ann_101_9001_4-analysis.ipynb")
 
@@ -137,11 +139,11 @@ def test_the_reports_count_the_best_file_and_show_no_hidden_input(download):
         rows = {row["student"]: row for row in csv.DictReader(file)}
     assert list(rows["ann"]) == [
         *("student", "id", "submission", "status", "code", "q3", "q8", "q9"),
-        *("q3_comment", "q8_comment", "q9_comment"),
+        *("q3_comment", "q8_comment", "q9_comment", "code_comment"),
     ]
     assert (rows["ann"]["id"], float(rows["ann"]["code"]), rows["ann"]["q3"]) == ("101", 24, "")
     assert "late; review: best of 2 attempts" in rows["ann"]["status"]
-    assert rows["'=1+1"]["code"] == ""
+    assert rows["'=1+1"]["code"] == "" and "submissions" not in rows
 
     page = (reports / "students/zoë-b-102.html").read_text(encoding="utf-8")
     assert "Divide by m - 1" in page and "data:image/png" in page
@@ -213,6 +215,19 @@ time.sleep(600)
 )
 def test_a_name_that_a_spreadsheet_would_convert_stays_text(name):
     assert grade.as_text(name) == spreadsheets.name_as_text(name) == f"'{name}"
+
+
+@pytest.mark.parametrize("names", [["ann_101_9001_a", "bo_102_9002_a"], ["ann", "bo"]])
+def test_a_download_one_folder_too_deep_is_refused(target, folder, monkeypatch, capsys, names):
+    (folder / "class").mkdir()
+    for name in names:
+        write_only(name, target, folder / "class" / f"{name}.ipynb")
+    reports = folder.with_name("reports")
+    monkeypatch.chdir(folder.parent)
+    monkeypatch.setattr("sys.argv", ["", str(target), str(folder), "--reports", str(reports)])
+    with pytest.raises(SystemExit):
+        grade.arguments()
+    assert f"{folder / 'class'} " in capsys.readouterr().err and not reports.exists()
 
 
 def test_existing_marks_are_not_overwritten(target, folder):

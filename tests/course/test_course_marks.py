@@ -4,8 +4,12 @@ import inspect
 import re
 
 import coursetools as tools
+import numpy as np
 import pytest
+import reports
+from bs4 import BeautifulSoup
 from examiner import read_question
+from nbformat import v4
 
 # For each mistake: the question, the right code, the wrong code, and a part of the advice.
 MISTAKES = {
@@ -142,6 +146,22 @@ VARIANTS = {
 }
 
 
+# What the marker of a written question must see, as expressions in the solution's names.
+NUMBERS = {
+    "1-estimator": {
+        "q7": ["comparison.round(3)"],
+        "q10": ["misses.round(1)", "turnstiles", "round(true_share * per_share, 1)"],
+    },
+    "2-risk": {"q5": ["round(narrow, 3)"], "q9": ["table.round(3)", "switch"]},
+    "3-sympy": {"q5": ["round(ratio, 4)"], "q10": ["table.round(3)", "stage['sigma_2']"]},
+    "4-analysis": {
+        "q3": ["round(errors.sem(), 2)"],
+        "q8": ["comparison.round(3)", "results.round(2)"],
+        "q9": ["round(100 * share, 1)", "round(100 * interval[1], 1)"],
+    },
+}
+
+
 class Assignment:
     """One class for each assignment, so that each is built and solved once, by one worker."""
 
@@ -218,6 +238,23 @@ class Assignment:
                     for message in hidden:
                         assert re.match(rf"AssertionError: {name}, for \w", message)
                         assert "secret" not in message
+
+    def test_a_marking_page_has_its_rubrics_numbers_and_none_of_otters_markers(
+        self, target, solved, tmp_path, capsys
+    ):
+        outline = tools.outline(target)
+        for question in outline.written_questions():
+            for cell in filter(lambda cell: cell.cell_type == "code", question.solution):
+                tools.run([cell.source], target, names=solved)
+                cell.outputs = [v4.new_output("stream", text=capsys.readouterr().out)]
+        reports.write_pages(tmp_path, [], outline)
+        pages = {path.stem: path.read_text("utf-8") for path in tmp_path.glob("questions/*")}
+        assert not re.search("SOLUTION|PROMPT|QUESTION|SEED", "".join(pages.values()))
+        for name, expressions in NUMBERS[self.name].items():
+            outputs = BeautifulSoup(pages[name], "html.parser").select(".output_subarea")
+            printed = re.findall(r"-?\d+\.?\d*", " ".join(output.text for output in outputs))
+            for expression in expressions:
+                assert set(np.ravel(eval(expression, solved))) <= set(map(float, printed))
 
     def test_the_checks_are_ascii_because_otter_reads_them_in_the_locales_encoding(self, target):
         paths = list(target.glob("*/tests/*.py"))

@@ -3,13 +3,14 @@
 import argparse
 import re
 import sys
-import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import NoReturn
 
 from exports import fill
+from feedback import write_zips
 from gradebook import STALE, Gradebook, Row, member_of, read_gradebook, who
 from platforms import feedback_name
 from record import Member, Record, read_record
@@ -52,6 +53,8 @@ def add_up(book: Gradebook, record: Record) -> list[Result]:
         faults = faults_in(row, record.maxima)
         if rows_of[member or who(row)] > 1:
             faults.append("the gradebook has more than one row for this student")
+        if STALE in row.get("status", ""):
+            faults.append(f'check the marks, and then delete "{STALE}" from the status')
         if member:
             name, student_id = member.name, student_id or member.id
         total = None if faults else sum(number(row[column]) for column in record.maxima)
@@ -68,11 +71,18 @@ def report(result: Result) -> None:
         print(f"{label} has no total: {'; '.join(result.faults)}.")
     checked = result.member and result.member.code
     if not result.faults and checked not in (None, code := number(result.row["code"])):
-        print(f"{label}: code is {plain(code)}, typed in place of the checks' {checked:g}.")
-    if STALE in result.row.get("status", ""):
-        print(f"{label}: {STALE}. Check them, and delete this from the status.")
+        has_reason = result.row.get("code_comment", "").strip()
+        ending = "." if has_reason else ", with no reason in code_comment."
+        print(f"{label}: code is {plain(code)}, typed in place of the checks' {checked:g}{ending}")
     if not result.member:
         print(f"{label} has a row but no page.")
+
+
+def report_other_comments(book: Gradebook, record: Record) -> None:
+    for column in book.columns:
+        is_other = "comment" in column.casefold() and column not in record.comments
+        if is_other and any(row[column].strip() for row in book.rows):
+            print(f"The column {column!r} is on no page. Only {', '.join(record.comments)} are.")
 
 
 def write_final(path: Path, results: list[Result], record: Record, delimiter: str) -> None:
@@ -94,17 +104,17 @@ def write_final(path: Path, results: list[Result], record: Record, delimiter: st
 def write_pages(folder: Path, results: list[Result], record: Record) -> None:
     """Put the marks on each page, and zip the pages that have a total."""
     template = TEMPLATES.get_template("marks.html")
-    by_hand = []
-    with zipfile.ZipFile(folder / "feedback.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        for result in filter(lambda result: result.member, results):
-            path = folder / "students" / result.member.page
-            above, heading, below = HEADING.split(path.read_text(encoding="utf-8"), maxsplit=1)
-            marks = template.render(result=result, record=record, number=number, plain=plain)
-            path.write_text(f"{above}{heading}{marks}\n{below}", encoding="utf-8", errors="replace")
-            if not result.faults:
-                name = feedback_name(result.member.submission)
-                archive.write(path, name or path.name)
-                by_hand += [] if name else [path.name]
+    by_hand, finished = [], {}
+    for result in filter(lambda result: result.member, results):
+        path = folder / "students" / result.member.page
+        above, heading, below = HEADING.split(path.read_text(encoding="utf-8"), maxsplit=1)
+        marks = template.render(result=result, record=record, number=number, plain=plain)
+        path.write_text(f"{above}{heading}{marks}\n{below}", encoding="utf-8", errors="replace")
+        if not result.faults:
+            name = feedback_name(result.member.submission)
+            finished[name or path.name] = path
+            by_hand += [] if name else [path.name]
+    write_zips(folder, finished)
     if by_hand and any(feedback_name(member.submission) for member in record.members):
         print(f"The platform will not match these pages, so send them: {', '.join(by_hand)}.")
 
@@ -123,20 +133,27 @@ def write_upload(
     print(*notes, f"{folder / 'upload.csv'}: the export, with the totals in it.", sep="\n")
 
 
+def old_upload(folder: Path) -> str:
+    if not (folder / "upload.csv").exists():
+        return ""
+    return "upload.csv is from an earlier run: do not upload it until --fill has written it again."
+
+
 def finish(folder: Path, export: Path | None = None, column: str = "") -> None:
     record = read_record(folder)
     book = read_gradebook(folder, record)
     results = add_up(book, record)
     for result in results:
         report(result)
+    report_other_comments(book, record)
     write_final(folder / "final.csv", results, record, book.delimiter)
     write_pages(folder, results, record)
     done = sum(not result.faults for result in results)
     print(f"{folder}: final.csv and feedback.zip, with totals for {done} of {len(results)}.")
     if export:
         write_upload(folder, results, sum(record.maxima.values()), export, column)
-    elif (folder / "upload.csv").exists():
-        print("upload.csv is from an earlier run: give --fill to bring it up to date.")
+    elif note := old_upload(folder):
+        print(note)
 
 
 def main() -> None:
@@ -145,15 +162,19 @@ def main() -> None:
     parser.add_argument("--fill", type=Path, metavar="EXPORT.csv", help="the platform's own sheet")
     parser.add_argument("--column", metavar="NAME", help="how its column for the totals starts")
     options = parser.parse_args()
+
+    def stop(reason: str) -> NoReturn:
+        parser.error(f"{reason}\n{old_upload(options.reports)}".strip())
+
     if bool(options.fill) != bool(options.column):
-        parser.error("--fill and --column go together")
+        stop("--fill and --column go together")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         finish(options.reports, options.fill, options.column)
     except PermissionError as error:
-        parser.error(f"cannot open {error.filename}: if it is open in Excel, close it")
+        stop(f"cannot open {error.filename}: if it is open in Excel, close it")
     except (OSError, ValueError) as error:
-        parser.error(str(error))
+        stop(str(error))
 
 
 if __name__ == "__main__":

@@ -7,15 +7,15 @@ import zipfile
 from datetime import datetime
 from pathlib import Path, PurePosixPath
 
+from attempts import LEFT_OUT
 from gradebook import GRADEBOOK, read_gradebook
 from marking import Marks, mark
 from outline import Outline
-from platforms import entries
+from platforms import Entry, downloads_among, entries, platform_student
 from record import Record, read_record
 from reports import write_reports
 from spreadsheets import as_text, sheet
-
-LEFT_OUT = Marks(problem="late work is left out", is_attempt=False)
+from submissions import SeveralNotebooks, read_submission
 
 
 def questions(autograder: Path) -> list[str]:
@@ -55,6 +55,21 @@ def earlier_reports(folder: Path, submissions: Path, outline: Outline) -> Record
     return record
 
 
+def class_entries(options: argparse.Namespace) -> tuple[list[Entry], list[Entry]]:
+    """The entries that are students', and those that hold a download of their own."""
+    found = entries(options.submissions.resolve(), options.due or datetime.max)
+    if options.reports:  # It may have been made inside the folder of submissions.
+        found = [entry for entry in found if entry.path != options.reports.resolve()]
+    downloads = downloads_among(found)
+    # A class whose files have no platform's names looks like one student with many notebooks.
+    if len(found) == 1 and not (downloads or platform_student(found[0].path.name)):
+        try:
+            read_submission(found[0].path, options.outline)
+        except (OSError, ValueError) as error:
+            downloads = found if isinstance(error, SeveralNotebooks) else []
+    return [entry for entry in found if entry not in downloads], downloads
+
+
 def deadline(text: str) -> datetime:
     return datetime.strptime(text, "%Y-%m-%d %H:%M").replace(second=59)
 
@@ -86,6 +101,12 @@ def arguments() -> argparse.Namespace:
         parser.error(f"{error.filename} is missing: give the folder as `make assignments` wrote it")
     if not options.submissions.is_dir() or not entries(options.submissions):
         parser.error(f"{options.submissions} is not a folder with submissions in it")
+    options.found, options.downloads = class_entries(options)
+    if options.downloads and not options.found:
+        parser.error(
+            f"{options.downloads[0].path} looks like a whole download: give that folder, or "
+            "unpack that zip. If it is one student's work, keep one notebook and name it for them"
+        )
     if options.output.exists():
         parser.error(f"{options.output} exists and may hold marks: remove it, or give --output")
     if not (options.timeout > 0 and options.memory > 0):
@@ -115,9 +136,7 @@ def main() -> None:
     # Leave by an exception when told to stop, so that the running submission is stopped too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped: the CSV is incomplete."))
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    found = entries(options.submissions.resolve(), options.due or datetime.max)
-    if options.reports:  # It may have been made inside the folder of submissions.
-        found = [entry for entry in found if entry.path != options.reports.resolve()]
+    found = options.found
     columns = ["submission", "status", "total", "possible", *questions(options.autograder)]
     if options.skip_late and not any(entry.late for entry in found):
         print("No entry is known to be late. Blackboard's need --due, and Moodle's do not say.")
@@ -139,6 +158,8 @@ def main() -> None:
         marked = {entry: marked.get(entry, Marks()) for entry in found}
         record = write_reports(options.reports, marked, options.outline, options.earlier)
         print(f"{options.reports}: a gradebook and pages for a class of {len(record.members)}.")
+    for entry in options.downloads:
+        print(f"{entry.path} looks like a download, not a student, so nothing in it was graded.")
 
 
 if __name__ == "__main__":

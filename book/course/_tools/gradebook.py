@@ -1,4 +1,8 @@
-"""The sheet in which the instructor types: a row for each student, with marks and comments."""
+"""The sheet in which the instructor types: a row for each student, with marks and comments.
+
+Format 1 had no columns for comments, and format 2 none for code_comment. This writes format 3, and
+adds to an older sheet the columns that it lacks.
+"""
 
 import itertools
 import re
@@ -46,7 +50,7 @@ def read_gradebook(folder: Path, record: Record) -> Gradebook:
         print(f"{path} was read as {table.encoding}. If accents look wrong, save it as CSV UTF-8.")
     header, *body = table.rows
     needed = ["student", "id", *record.maxima]
-    ours = [*needed, "submission", "status", *(f"{name}_comment" for name in record.written)]
+    ours = [*needed, "submission", "status", *record.comments]
     # An instructor who adds a column may call it "Q3 comments".
     tidy = [re.sub(r"\W+", "_", name.strip().lower()) for name in header]
     tidy = [name.replace("_comments", "_comment") for name in tidy]
@@ -73,13 +77,13 @@ def read_gradebook(folder: Path, record: Record) -> Gradebook:
     return Gradebook(columns, rows, table.delimiter)
 
 
-def update(row: Row, student: Student, before: Member | None, written: list[str]) -> None:
+def update(row: Row, student: Student, before: Member | None, record: Record) -> None:
     """Give the row the student's latest result, and keep whatever the instructor typed."""
     before = before or Member(student.name, student.id, page="", submission="", code=None)
     typed_code = row.get("code", "").strip()
     if before.code is not None and number(typed_code) == before.code:
         typed_code = ""
-    typed = [row.get(name + end, "").strip() for name in written for end in ("", "_comment")]
+    typed = [row.get(name, "").strip() for name in [*record.written, *record.comments]]
     is_same = (before.submission, before.code) == (student.submission, student.code)
     is_same &= before.digest in ("", student.digest)
     is_stale = not is_same and any([typed_code, *typed])
@@ -102,8 +106,7 @@ def write_gradebook(
     """Write a new gradebook, or bring the one that is there up to date and keep a copy of it."""
     path = folder / GRADEBOOK
     book = read_gradebook(folder, earlier) if earlier else Gradebook([], [])
-    comments = [f"{name}_comment" for name in record.written]
-    ours = ["student", "id", "submission", "status", *record.maxima, *comments]
+    ours = ["student", "id", "submission", "status", *record.maxima, *record.comments]
     columns = list(dict.fromkeys([*book.columns, *ours]))
 
     owners = [(row, member_of(row, record.members)) for row in book.rows]
@@ -111,9 +114,9 @@ def write_gradebook(
         own = [row for row, owner in owners if owner == member]
         if not own:
             book.rows.append(row := {})
-            update(row, student, None, record.written)
+            update(row, student, None, record)
         for row in own:
-            update(row, student, earlier and member_of(row, earlier.members), record.written)
+            update(row, student, earlier and member_of(row, earlier.members), record)
 
     if earlier:
         copies = (folder / f"gradebook-before-{count}.csv" for count in itertools.count(1))

@@ -75,6 +75,9 @@ class Outline:
 
     def is_given(self, cell: NotebookNode) -> bool:
         """Whether the cell is still as the handout had it, for this class or another."""
+        # The first cell holds no work. Students put their names in it, and editions reword it.
+        if cell.cell_type == "markdown" and cell.source.startswith(f"# {self.title}"):
+            return True
         return any(unseeded(cell) == unseeded(given) for given in self.handout.cells)
 
     def solution_code(self) -> list[str]:

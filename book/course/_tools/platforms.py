@@ -2,11 +2,12 @@
 
 import os
 import re
+import zipfile
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from submissions import NOTEBOOK
+from submissions import NOTEBOOK, files_in, is_wanted
 
 CLUTTER = {".DS_Store", ".ipynb_checkpoints", "__MACOSX", "Thumbs.db", "desktop.ini"}
 
@@ -67,6 +68,43 @@ def entries(folder: Path, due: datetime = datetime.max) -> list[Entry]:
     paths = sorted(folder.iterdir())
     paths = [path for path in paths if path.name not in CLUTTER and path.name[:2] != "._"]
     return [identify(path, paths, due) for path in paths]
+
+
+def platform_student(name: str) -> str:
+    """The part of a platform's name that says whose the entry is. Any other name has none."""
+    parts = {BLACKBOARD: "prefix", MOODLE: "id", ANONYMOUS: "student", CANVAS: "id"}
+    for pattern, part in parts.items():
+        if found := pattern.fullmatch(name):
+            return found[part]
+    return ""
+
+
+def names_inside(path: Path) -> set[str]:
+    """The names of the notebooks and zips in a folder or zip, and of the folders on the way."""
+    try:
+        if path.is_dir():
+            files = list(files_in(path))
+        else:
+            with zipfile.ZipFile(path) as archive:
+                files = list(filter(is_wanted, archive.namelist()))
+    except (OSError, zipfile.BadZipFile):
+        return set()
+    return {part for file in files for part in PurePosixPath(file).parts}
+
+
+def downloads_among(found: list[Entry]) -> list[Entry]:
+    """The entries that are no student's work, but a download's own folder or zip."""
+    unknown = [entry for entry in found if not platform_student(entry.path.name)]
+    # Where entries bear students' own names, one file inside may look like a platform's by chance.
+    enough = 2 if len({entry.student for entry in unknown}) > 1 else 1
+
+    def is_download(entry: Entry) -> bool:
+        inside = names_inside(entry.path)
+        if inside and re.fullmatch(r"(?i)submissions[\W\d_]*", entry.student):
+            return True
+        return len(set(map(platform_student, inside)) - {""}) >= enough
+
+    return list(filter(is_download, unknown))
 
 
 def feedback_name(submission: str) -> str:

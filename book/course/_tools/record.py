@@ -37,6 +37,10 @@ class Record:
     def written(self) -> list[str]:
         return [column for column in self.maxima if column != "code"]
 
+    @property
+    def comments(self) -> list[str]:
+        return [f"{column}_comment" for column in [*self.written, "code"]]
+
 
 def write_record(folder: Path, record: Record) -> None:
     saved = {

@@ -91,6 +91,12 @@ def markdown(source: str, attachments: dict[str, dict[str, str]] | None = None) 
     return Markup(parser.render(source))
 
 
+def without_markers(cell: NotebookNode) -> NotebookNode:
+    """A cell of the solution, less the comments that tell Otter what to hide from students."""
+    markers = r"(?m)^ *# (BEGIN|END) SOLUTION.*\n?| *# SOLUTION.*"
+    return NotebookNode(cell, source=re.sub(markers, "", cell.source).strip())
+
+
 def shortened(text: str) -> str:
     if len(text) <= LONGEST_OUTPUT:
         return text

@@ -12,14 +12,14 @@ from outline import Outline
 from platforms import Entry
 from pygments.formatters import HtmlFormatter
 from record import Member, Record, write_record
-from render import cells_as_html, markdown
+from render import cells_as_html, markdown, without_markers
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
 )
-TEMPLATES.filters.update(cells=cells_as_html, markdown=markdown)
+TEMPLATES.filters.update(cells=cells_as_html, markdown=markdown, without_markers=without_markers)
 
 
 def page_names(students: list[Student]) -> list[str]:

@@ -14,12 +14,17 @@ from outline import Outline, code, words
 # Browsers add .txt or .json, and Canvas numbers a resubmission before the last suffix.
 NOTEBOOK = re.compile(r"\.ipynb([^./]*\.(txt|json))*$", re.IGNORECASE)
 ZIPS_DEEP = 3
+DAMAGED = "cannot be read"
 NONE, SCRAP, WHOLE = range(3)
 NEW_CELL = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell, "raw": v4.new_raw_cell}
 
 
 class NoNotebook(ValueError):
     """The entry holds no notebook of this assignment, and so is not an attempt at it."""
+
+
+class SeveralNotebooks(ValueError):
+    """The entry holds different work in more than one notebook."""
 
 
 def is_wanted(name: str) -> bool:
@@ -92,7 +97,7 @@ def choose(notebooks: list[tuple[str, NotebookNode]], outline: Outline) -> Noteb
     }
     names, chosen = zip(*versions.values(), strict=True)
     if len(chosen) > 1:
-        raise ValueError(
+        raise SeveralNotebooks(
             f"it holds {len(chosen)} notebooks that differ: keep one of {', '.join(names)}"
         )
     return chosen[0]
@@ -106,12 +111,12 @@ def read_submission(entry: Path, outline: Outline) -> NotebookNode:
             contents = list(unpack(file, path.read_bytes()))
         except (zipfile.BadZipFile, RuntimeError) as error:  # The second is for a password.
             contents = []
-            damaged.append(f"the zip cannot be read ({file}: {error!s:.100})")
+            damaged.append(f"the zip {DAMAGED} ({file}: {error!s:.100})")
         for name, content in contents:
             try:
                 notebooks.append((name, parse(content)))
             except Exception as error:
-                damaged.append(f"the notebook cannot be read ({name}: {error!s:.100})")
+                damaged.append(f"the notebook {DAMAGED} ({name}: {error!s:.100})")
 
     ours = [(name, notebook) for name, notebook in notebooks if likeness(notebook, outline)]
     if ours:
