@@ -20,7 +20,7 @@ test: $(WITH)notebooks,site,course,pdf,bench,test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadscope
 
 quick: $(WITH)notebooks,bench,test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --package -k "not cover"
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --package -m "not simulation"
 
 lint: $(WITH)notebooks,lint
 	$(BIN)/ruff check

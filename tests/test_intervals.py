@@ -57,6 +57,7 @@ def test_a_small_error_makes_a_sample_no_more_informative(sd):
     assert_allclose(result.upper, 1 - 0.025 ** (1 / 20))
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(("n", "ratio"), [(20, 0.3), (20, 3), (200, 1)])
 def test_shares_cover_in_small_samples_and_rare_tails(law, n, ratio):
@@ -152,6 +153,7 @@ def test_infinite_points_do_not_widen_a_band(n, y):
     assert_allclose(kde.confidence_band(y), kde.confidence_band(y, simultaneous=False))
 
 
+@pytest.mark.simulation
 def test_weights_that_depend_on_x_are_honoured():
     """X is standard normal, but is sampled from a shifted law."""
     t = np.array([-1, 0, 1.5])
@@ -164,6 +166,7 @@ def test_weights_that_depend_on_x_are_honoured():
     assert bk.simulation.replicate(trial, 600).mean(axis=0).min() >= 0.93
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(("spread", "n"), [(0.5, 50), (1, 15), (1, 200)])
 @pytest.mark.parametrize("correlation", [0, 0.9, -0.9])
 def test_shares_cover_when_heavy_weights_go_with_extreme_values(spread, n, correlation):
@@ -181,6 +184,7 @@ def test_shares_cover_when_heavy_weights_go_with_extreme_values(spread, n, corre
     assert bk.simulation.replicate(trial, 500).mean(axis=0).min() >= 0.93
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("slope", [0, 0.05, -0.05])
 def test_a_few_unequal_clusters_usually_bound_the_median(slope):
     """A cluster's mean is `slope` times its size, plus noise."""
@@ -206,6 +210,7 @@ def test_two_clusters_of_any_sizes_give_a_wide_interval(first):
     assert lower < estimate < upper and upper - lower > 0.7
 
 
+@pytest.mark.simulation
 def test_clusters_restore_coverage():
     labels, f_y = np.repeat(np.arange(20), 20), stats.norm(scale=np.sqrt(1.25))
 
@@ -271,7 +276,8 @@ def test_a_quantile_inverts_the_share(error):
         assert_allclose(getattr(kde.exceedance(value, 0.9), part), 1 - q, rtol=1e-7)
 
 
-def test_quantiles_cover_and_may_have_no_limit():
+@pytest.mark.simulation
+def test_quantiles_cover():
     f_x, sd = LAWS["lognormal"], 0.6
     truth, q = true_quantiles(f_x, sd, [0.5, 0.99])
 
@@ -279,6 +285,9 @@ def test_quantiles_cover_and_may_have_no_limit():
         return inside(truth, *kde.quantile(q)[1:])
 
     assert coverage(covers, 200, 20, bk.Normal(sd=sd), f_x=f_x).min() >= 0.93
+
+
+def test_an_extreme_quantile_of_a_small_sample_has_only_one_limit():
     _, lower, upper = bk.BerksonKDE(np.arange(20), ERROR).quantile([0.01, 0.99])
     assert lower[0] == -np.inf and upper[1] == np.inf and np.isfinite([lower[1], upper[0]]).all()
 
@@ -299,12 +308,14 @@ def test_a_quantile_needs_a_probability(q):
         bk.BerksonKDE([0, 1, 2], ERROR).quantile(q)
 
 
+@pytest.mark.simulation
 def test_the_simultaneous_band_covers():
     truth = F_X.convolve(ERROR).pdf(Y)
     share = coverage(lambda kde, rng: inside(truth, *kde.confidence_band(Y, rng=rng)).all(), 1000)
     assert 0.93 <= share <= 0.97
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(("n", "ratio"), [(20, 0.05), (20, 3), (200, 0.3)])
 def test_the_band_covers_far_into_a_skewed_tail(n, ratio):
     f_x, sd = LAWS["lognormal"], ratio * LAWS["lognormal"].std()
@@ -322,6 +333,7 @@ def test_where_no_data_fell_the_band_allows_for_an_unseen_observation():
     assert_allclose(band, [0, ERROR.pdf(0) * (1 - 0.025 ** (1 / 20))])
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     "error",
     [ERROR, stats.gamma(3, scale=0.3), bk.NormalPerObservation(sd=np.linspace(0.3, 0.8, 200))],
@@ -387,6 +399,7 @@ def test_a_pole_leaves_the_rest_of_a_band_alone():
     assert np.allclose([lower[1:], upper[1:]], kde.confidence_band(y))
 
 
+@pytest.mark.simulation
 def test_the_band_covers_when_the_errors_density_has_a_pole():
     error, y = stats.chi2(1), np.linspace(-3, 8, 12)
     truth = by_quadrature(error, stats.norm.pdf, y)

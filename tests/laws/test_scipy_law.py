@@ -120,6 +120,7 @@ def test_the_general_path_agrees_with_the_closed_form():
     assert bk.mise(F_X, stats.norm(3, 0.5), 70, 0.2) == pytest.approx(bk.mise(F_X, normal, 70, 0.2))
 
 
+@pytest.mark.simulation
 def test_risk_with_an_error_for_each_observation_matches_simulation():
     error = bk.NormalPerObservation(sd=np.repeat([0.1, 1.5], 10))
     losses = bk.simulation.replicate(

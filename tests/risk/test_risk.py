@@ -42,6 +42,7 @@ def test_theorem_3_with_a_singular_error():
     assert_allclose(bk.mise_parts(f_x, error, 37, 0.5), expected, rtol=1e-9)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("dim", [1, 3])
 def test_theorem_3_matches_simulation(dim):
     _, f_x, error = random_problem(7, dim)

@@ -210,6 +210,7 @@ def mean_excess(f_x, error, n, method, shape="scalar", repetitions=12):
     return np.mean([bk.mise(f_x, error, n, h) for h in choices]) / least
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", list(bk.paper.MARRON_WAND))
 @pytest.mark.parametrize("share", [0, 0.2])
 def test_auto_is_near_the_optimum(name, share):
@@ -222,6 +223,7 @@ def test_auto_is_near_the_optimum_for_other_errors(error):
     assert mean_excess(BIMODAL, error, 300, "auto") < 1.05
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("shape", ["scalar", "diagonal", "full"])
 @pytest.mark.parametrize("sd", [[0.5, 0.5, 0.5], [0.5, 0, 0]])
 def test_auto_is_near_the_optimum_in_three_dimensions(sd, shape):
