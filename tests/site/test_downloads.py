@@ -61,6 +61,8 @@ def test_the_code_is_the_sources_in_order_and_folded_alike_but_for_the_checks(si
         assert len(cell.outputs) == len(source.outputs)
         hidden = bool({"hide-input", "hide-cell"} & set(source.metadata.get("tags", [])))
         assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == hidden
+        holds_inputs = "parameters" in source.metadata.get("tags", [])
+        assert cell.metadata.get("tags", []) == ["parameters"] * holds_inputs
 
 
 @every_notebook

@@ -98,9 +98,12 @@ class Download:
         for output in cell.outputs:
             if alt and "image/png" in output.get("data", {}):
                 output.metadata.setdefault("image/png", {})["alt"] = alt
+        holds_inputs = "parameters" in cell.metadata.get("tags", [])
         # For JupyterLab and for Colab. The output stays in view, since it may become an error.
         folded = {"jupyter": {"source_hidden": True}, "cellView": "form"}
         cell.metadata = folded if node.get("hide_mode") in ("input", "input+output", "all") else {}
+        if holds_inputs:  # The tag by which papermill finds them.
+            cell.metadata["tags"] = ["parameters"]
         yield cell
         for figure in node.findall(nodes.figure):
             yield new_markdown_cell(self.writer.caption(figure))
