@@ -60,6 +60,21 @@ def test_a_notebook_needs_only_the_book_extra_and_declares_the_no2_files(path):
     assert needs_no2(path) == bool(called & {"watertown", "portage", "netherlands"})
 
 
+@pytest.mark.parametrize(
+    "path",
+    [path for path in book_notebooks() if path.stem.startswith(("table", "figure", "estimated"))],
+    ids=lambda path: path.stem,
+)
+def test_a_reproduction_has_one_visible_cell_of_inputs_and_ends_with_changes_to_try(path):
+    _, inputs, *others = code_cells(path)
+    assert inputs.metadata.get("tags") == ["parameters"]
+    assert not any("parameters" in cell.metadata.get("tags", []) for cell in others)
+    assert all(isinstance(line, ast.Assign) for line in ast.parse(inputs.source).body)
+    text = "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "markdown")
+    headings = re.findall("^## (.*)", text, re.MULTILINE)
+    assert (headings[0], headings[-1]) == ("Inputs", "Try your own")
+
+
 @every_notebook
 def test_stored_figures_have_twice_the_pixels_that_they_show_and_a_palette(path):
     advice = f"refresh them with: python book/_ext/notebooks.py {path.relative_to(ROOT)}"

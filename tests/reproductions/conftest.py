@@ -27,6 +27,13 @@ class Run:
     displayed: list = field(default_factory=list)
     figures: list = field(default_factory=list)
 
+    def display(self, *values):
+        for value in values:
+            if isinstance(value, pd.DataFrame | pd.Series):
+                most = pd.get_option("display.max_rows") or np.inf
+                assert len(value) <= most, f"pandas would hide most of these {len(value)} rows"
+            self.displayed.append(value)
+
     @property
     def tables(self):
         return [shown for shown in self.displayed if isinstance(shown, pd.DataFrame | pd.Series)]
@@ -66,7 +73,7 @@ def run_cell(source, run):
     last = body.pop() if body and isinstance(body[-1], ast.Expr) else None
     exec(compile(ast.Module(body, []), "<cell>", "exec"), run.names)
     if last and (value := eval(ast.unparse(last), run.names)) is not None:
-        run.displayed.append(value)
+        run.display(value)
 
 
 def run_reproduction(page, assignments="", /, **inputs):
@@ -82,9 +89,10 @@ def run_reproduction(page, assignments="", /, **inputs):
     with (
         warnings.catch_warnings(action="error"),
         matplotlib.rc_context(),
+        pd.option_context("display.max_rows", 60),  # The default, which a notebook may change.
         redirect_stdout(printed),
         patch("matplotlib.pyplot.show", show),
-        patch("IPython.display.display", lambda *shown: run.displayed.extend(shown)),
+        patch("IPython.display.display", run.display),
     ):
         try:
             for cell in read(ROOT / "book" / "reproductions" / f"{page}.ipynb").cells:
