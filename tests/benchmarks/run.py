@@ -10,6 +10,7 @@ import re
 import time
 import tracemalloc
 from collections.abc import Callable
+from decimal import Decimal
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -70,8 +71,17 @@ def header(*names: str) -> None:
     row(*["---"] * len(names))
 
 
+def rounded(value: float, figures: int) -> str:
+    """To that many significant figures, with no exponent: 1,300 or 0.80."""
+    return f"{Decimal(f'{value:.{figures - 1}e}'):,f}"
+
+
 def duration(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+    return f"{rounded(seconds, 3)} s" if seconds >= 1 else f"{rounded(seconds * 1e3, 3)} ms"
+
+
+def multiple(ratio: float) -> str:
+    return f"{rounded(ratio, 2)}×"
 
 
 def compare(name: str, ours: Job, peers: dict[str, Job], miss: Callable | None = None) -> None:
@@ -83,7 +93,7 @@ def compare(name: str, ours: Job, peers: dict[str, Job], miss: Callable | None =
             name,
             peer,
             f"{duration(own_time)} / {duration(peer_time)}",
-            f"{peer_time / own_time:.1f}×",
+            multiple(peer_time / own_time),
             f"{miss(own):.0e} / {miss(theirs):.0e}" if miss else "",
             f"{own_memory:.0f} / {memory:.0f}",
         )
@@ -156,7 +166,8 @@ def peers() -> None:
 
 def ratio(name: str, job: Job, yardstick: str, other: Job) -> None:
     own, theirs = best_times(job, other)
-    verdict = f"{own / theirs:.1f}× the time" if own > theirs else f"{theirs / own:.1f}× as fast"
+    factor = multiple(max(own, theirs) / min(own, theirs))
+    verdict = f"{factor} the time" if own > theirs else f"{factor} as fast"
     row(name, yardstick, f"{duration(own)} / {duration(theirs)}", verdict)
 
 
@@ -180,10 +191,10 @@ def residuals_ratio(rng: np.random.Generator) -> None:
     )
 
 
-def scattered_ratio(rng: np.random.Generator, n: int, dim: int) -> None:
-    x, y = map(whitened, rng.normal(size=(2, n, dim)))
+def plane_ratio(rng: np.random.Generator) -> None:
+    x, y = map(whitened, rng.normal(size=(2, 50_000, 2)))
     ratio(
-        f"{dim}-D `pdf`, n = m = {n:,}",
+        "2-D `pdf`, n = m = 50,000",
         lambda: our_pdf(x, y),
         "SciPy `gaussian_kde`",
         lambda: stats.gaussian_kde(x.T, SD)(y.T),
@@ -244,9 +255,8 @@ def ratios() -> None:
     header("Job", "Yardstick", "Time, job / yardstick", "Ratio")
     interval_ratios(rng)
     residuals_ratio(rng)
-    scattered_ratio(rng, 50_000, 2)
+    plane_ratio(rng)
     plane_growth_ratio(rng)
-    scattered_ratio(rng, 10_000, 3)
     calibration_ratio(rng)
     density_ratio(rng)
     zero_quantile_ratio(rng)
