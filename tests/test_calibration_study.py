@@ -1,4 +1,4 @@
-"""The stored studies on NHANES meet their promises, and are what today's code computes."""
+"""The stored studies on NHANES meet their promises, and their scores hold on another seed."""
 
 import runpy
 
@@ -30,10 +30,18 @@ def test_the_mean_covers_at_nearly_the_width_of_ppi_python():
 
 def test_the_density_matches_the_better_of_model_and_pairs_and_its_band_covers():
     cases = stored("density").pivot(index=["outcome", "pairs"], columns="method")
-    ratios = cases.ise.density / cases.ise[["pdf", "pairs alone"]].min(axis=1)
+    best = cases.ise[["pdf", "pairs alone", "pairs, Sheather-Jones"]].min(axis=1)
+    ratios = cases.ise.density / best
     assert len(cases) == 18 and ratios.mean() <= 0.95 and ratios.max() <= 1.25
     assert cases.coverage.density.mean() >= 0.95
     assert (cases.width.density / cases.width["pairs alone"]).mean() <= 0.9
+
+
+def test_the_density_gains_more_from_real_predictors_than_from_shuffled_ones():
+    ise = stored("density").pivot(index=["outcome", "pairs"], columns="method").ise
+    shuffled = ise["shuffled predictors"] / ise["pairs, Sheather-Jones"]
+    assert 0.85 <= shuffled.mean() <= 1 and shuffled.max() <= 1.15
+    assert (ise.density / ise["shuffled predictors"]).mean() <= 0.75
 
 
 def rerun(name, of, repetitions, monkeypatch):
@@ -41,12 +49,14 @@ def rerun(name, of, repetitions, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "book/_studies")
     study = runpy.run_path(ROOT / f"book/_studies/{name}.py")
     case = next(study["cases"]())._replace(repetitions=repetitions)
-    fresh = pd.DataFrame(study["scores"](case, 0, None))
+    results = bk.simulation.replicate(study["job"](case), repetitions, rng=0)
+    fresh = pd.DataFrame(study["scores"](case, 0, results))
     old = stored(of).query("outcome == @case.outcome and pairs == @case.pairs")
     assert list(fresh.method) == list(old.method)
     return fresh, old
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     ("name", "of"), [("calibration_study", "share"), ("calibration_mean_study", "mean")]
 )
@@ -58,6 +68,7 @@ def test_a_short_rerun_agrees_with_the_stored_scores(name, of, monkeypatch):
     assert_allclose(fresh.coverage.astype(float), old.coverage, atol=0.09)
 
 
+@pytest.mark.simulation
 def test_a_short_rerun_agrees_with_the_stored_densities(monkeypatch):
     fresh, old = rerun("calibration_density_study", "density", 25, monkeypatch)
     assert_allclose(fresh.ise.astype(float), old.ise, rtol=0.35)

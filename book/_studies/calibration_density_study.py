@@ -4,8 +4,7 @@ A little normal noise is added to each value drawn, so that the population has a
 Everything is on the fitted scale. Height and weight played no part in choosing any constant.
 """
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import calibration_study
@@ -17,7 +16,9 @@ import berkson as bk
 FIRST_SEED = 15_200
 REPETITIONS, SIZES = 120, (50, 200, 500)
 NOISE = 0.1  # In standard deviations of the outcome.
-METHODS = ("density", "pdf", "pairs alone")
+# "pairs alone" has the default bandwidth. Shuffled predictors know nothing of Y, so whatever they
+# gain over it comes from the smoothing, and not from prediction.
+METHODS = ("density", "pdf", "pairs alone", "pairs, Sheather-Jones", "shuffled predictors")
 
 
 def cases() -> Iterator[Case]:
@@ -46,6 +47,7 @@ def trial(case: Case, y: np.ndarray, truth: np.ndarray, rng: np.random.Generator
     measured += rng.normal(0, NOISE * case.y.std(), len(measured))
     fit, pairs = bk.calibrate(predictors, measured), measured[: case.pairs]
     estimate, *band = fit.density(y)
+    shuffled = bk.calibrate(rng.permutation(predictors), measured)
     # Chapter 13's band, with the kernel in the error's place, is for the same smoothed density.
     own_band = bk.BerksonKDE(pairs, bk.Normal(sd=fit.bandwidth), 0).confidence_band(y)
     smoothed = true_density(case, y, fit.bandwidth)
@@ -56,16 +58,28 @@ def trial(case: Case, y: np.ndarray, truth: np.ndarray, rng: np.random.Generator
         covers = (lower <= smoothed + 1e-9 * smoothed.max()) & (smoothed <= upper)
         return [covers.all(), np.mean((upper - lower)[(low <= y) & (y <= high)])]
 
-    curves = estimate, fit.pdf(y), bk.BerksonKDE(pairs, bk.Normal(sd=0)).pdf(y)
-    ise = [np.trapezoid((curve - truth) ** 2, y) for curve in curves]
-    return np.c_[ise, [band_scores(*band), [np.nan, np.nan], band_scores(*own_band)]]
+    def ise(curve: np.ndarray) -> float:
+        return np.trapezoid((curve - truth) ** 2, y)
+
+    no_error, no_band = bk.Normal(sd=0), [np.nan, np.nan]
+    return np.array(
+        [
+            [ise(estimate), *band_scores(*band)],
+            [ise(fit.pdf(y)), *no_band],
+            [ise(bk.BerksonKDE(pairs, no_error).pdf(y)), *band_scores(*own_band)],
+            [ise(bk.BerksonKDE(pairs, no_error, "sheather-jones").pdf(y)), *no_band],
+            [ise(shuffled.density(y, simultaneous=False).estimate), *no_band],
+        ]
+    )
 
 
-def scores(case: Case, seed: int, executor: Executor | None) -> Iterator[dict[str, object]]:
+def job(case: Case) -> Callable[[np.random.Generator], np.ndarray]:
     y = np.linspace(case.y.min() - case.y.std(), case.y.max() + case.y.std(), 161)
-    job = partial(trial, case, y, true_density(case, y, 0))
-    results = bk.simulation.replicate(job, case.repetitions, seed, executor).mean(axis=0)
-    for method, (ise, coverage, width) in zip(METHODS, results, strict=True):
+    return partial(trial, case, y, true_density(case, y, 0))
+
+
+def scores(case: Case, seed: int, results: np.ndarray) -> Iterator[dict[str, object]]:
+    for method, (ise, coverage, width) in zip(METHODS, results.mean(axis=0), strict=True):
         yield {
             "outcome": case.outcome,
             "pairs": case.pairs,

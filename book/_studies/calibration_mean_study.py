@@ -1,7 +1,6 @@
 """Score intervals for the mean, in the cases of `calibration_study` (Chapter 15)."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -27,8 +26,11 @@ def trial(case: Case, rng: np.random.Generator) -> np.ndarray:
     return np.array([fit.mean(), fit.mean(trust_model=True), peer, student])
 
 
-def scores(case: Case, seed: int, executor: Executor | None) -> Iterator[dict[str, object]]:
-    results = bk.simulation.replicate(partial(trial, case), case.repetitions, seed, executor)
+def job(case: Case) -> Callable[[np.random.Generator], np.ndarray]:
+    return partial(trial, case)
+
+
+def scores(case: Case, seed: int, results: np.ndarray) -> Iterator[dict[str, object]]:
     for number, method in enumerate(METHODS):
         yield {
             "outcome": case.outcome,

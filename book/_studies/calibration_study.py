@@ -3,8 +3,7 @@
 This file has the cases and the share. The two beside it have the mean and the density.
 """
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -110,8 +109,11 @@ def interval_scores(results: np.ndarray, truth: float) -> dict[str, str]:
     }
 
 
-def scores(case: Case, seed: int, executor: Executor | None) -> Iterator[dict[str, object]]:
-    results = bk.simulation.replicate(partial(trial, case), case.repetitions, seed, executor)
+def job(case: Case) -> Callable[[np.random.Generator], np.ndarray]:
+    return partial(trial, case)
+
+
+def scores(case: Case, seed: int, results: np.ndarray) -> Iterator[dict[str, object]]:
     for place, (quantile, t) in enumerate(zip(QUANTILES, case.thresholds, strict=True)):
         truth = np.mean(case.y > t)
         for number, method in enumerate(METHODS):

@@ -1,7 +1,6 @@
 """Score every bandwidth selector by simulation, for the table that Chapter 11 shows."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -91,9 +90,12 @@ def trial(case: Case, best: float | np.ndarray, rng: np.random.Generator) -> np.
     )
 
 
-def scores(case: Case, seed: int, executor: Executor) -> Iterator[dict[str, object]]:
+def job(case: Case) -> Callable[[np.random.Generator], np.ndarray]:
     best = bk.optimal_bandwidth(case.f_x, case.error, case.n, case.shape)
-    losses = bk.simulation.replicate(partial(trial, case, best), case.repetitions, seed, executor)
+    return partial(trial, case, best)
+
+
+def scores(case: Case, seed: int, losses: np.ndarray) -> Iterator[dict[str, object]]:
     optimal = losses[:, 0]
     for place, method in enumerate(case.methods, start=1):
         # Dividing by the optimum's loss on the same samples removes most of the noise in the ISE.
