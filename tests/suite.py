@@ -11,6 +11,7 @@ NOT_THE_PACKAGE = [
     "tests/site",
     "tests/datasets/test_template.py",
     "tests/test_calibration_study.py",
+    "tests/test_headlines.py",
     "tests/test_install.py",
     "tests/test_notebooks.py",
     "tests/test_project.py",

@@ -19,11 +19,8 @@ EXCEPTIONS = {
     "errata": dict.fromkeys(["2.2", "5.1"], "a section of the paper, in a table of them"),
 }
 
-MARKDOWN_PAGES = [
-    ROOT / "README.md",
-    ROOT / "book/index.md",
-    *sorted(ROOT.glob("book/course/*.md")),
-]
+# test_headlines.py holds the README and the front page to a stricter rule.
+MARKDOWN_PAGES = sorted(ROOT.glob("book/course/*.md"))
 # These record timings and tolerances, with their method, so they are sources and are not checked.
 MEASUREMENTS = [ROOT / "book/reference" / name for name in ("benchmarks.md", "limits.md")]
 
