@@ -32,6 +32,7 @@ parts:
       - file: book/chapters/17-can-anything-do-better
       - file: book/chapters/18-regression
       - file: book/chapters/19-two-errors
+      - file: book/chapters/20-inside-the-corrected-estimates
   - caption: The paper, reproduced
     chapters:
       - file: book/reproductions/paper-map
