@@ -76,7 +76,7 @@ def moodle_maximum(header: list[str], rows: list[list[str]], column: int) -> str
 
 def points_possible(header: list[str], rows: list[list[str]], ids: list[str]) -> list[str]:
     """Canvas's row of maxima, which comes above the students and has no id. Others have none."""
-    if "ID" not in header[1:]:
+    if "id" not in map(str.casefold, header[1:]):
         return []
     above = itertools.takewhile(lambda pair: not pair[0], zip(ids, rows, strict=True))
     return next((row for _, row in above if row[0].strip()), [])

@@ -40,7 +40,9 @@ def write_zips(folder: Path, pages: dict[str, Path]) -> None:
     changed = {
         name: page
         for name, page in pages.items()
-        if name in waiting or text_of(before.get(name, b"")) != text_of(page.read_bytes())
+        if name in waiting
+        or name not in before
+        or text_of(before[name]) != text_of(page.read_bytes())
     }
     if changed and (waiting or (folder / ALL).exists()):
         write_zip(folder / CHANGED, changed)
