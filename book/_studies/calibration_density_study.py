@@ -1,4 +1,4 @@
-"""Score densities and their bands on NHANES, with most measurements hidden (Chapter 15).
+"""Score densities and their bands on NHANES, with most measurements hidden (Chapter 20).
 
 A little normal noise is added to each value drawn, so that the population has a known density.
 Everything is on the fitted scale. Height and weight played no part in choosing any constant.

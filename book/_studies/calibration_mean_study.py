@@ -1,4 +1,4 @@
-"""Score intervals for the mean, in the cases of `calibration_study` (Chapter 15)."""
+"""Score intervals for the mean, in the cases of `calibration_study` (Chapter 20)."""
 
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""Score the share, the mean and the density on NHANES, with most measurements hidden (Chapter 15).
+"""Score the share, the mean and the density on NHANES, with most measurements hidden (Chapter 20).
 
 This file has the cases and the share. The two beside it have the mean and the density.
 """
