@@ -271,10 +271,10 @@ class BerksonKDE(Distribution):
         marks = self.ppf(plotting.MARKS)
         y = plotting.curve_points(self.pdf, self.cdf, marks)
         density = self.pdf(y)
-        colour = plotting.draw_curve(ax, y, density, "estimate")
-        if self._unsmoothed().has_density and self._inputs.sample.size >= 2:
-            plotting.draw_band(ax, y, density, self.confidence_band(y), colour)
-        plotting.show_range(ax, y, plotting.visible_range(y, density, marks))
+        with plotting.showing(ax, y, density, marks):
+            colour = plotting.draw_curve(ax, y, density, "estimate")
+            if self._unsmoothed().has_density and self._inputs.sample.size >= 2:
+                plotting.draw_band(ax, y, self.confidence_band(y), colour)
         return ax
 
     def ise(self, f_x: NormalMixture) -> float:

@@ -1,6 +1,7 @@
 """The book's colours and line styles. Matplotlib is imported only when a function needs it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ _MISDRAWN = 2e-5  # The most area that one straight piece of a curve may gain or
 _HALVINGS = 40  # and how often a piece may be halved to achieve that.
 _VISIBLE = 0.01  # Below this fraction of its peak, a curve cannot be told from the axis.
 _TALLEST_BAND = 2.0  # In heights of the curve: a band above this runs off the picture.
+_SHARE = "{} {:g}: {:.1%}\n(95% interval {:.1%} to {:.1%})"
 
 
 def _line(color: str, linestyle: object, linewidth: float, label: str) -> Mapping[str, Any]:
@@ -108,11 +110,31 @@ def curve_points(
     return y
 
 
-def visible_range(y: Array, density: Array, marks: Array) -> tuple[float, float]:
-    """Where the curve can be seen, leaving out any far outliers."""
-    seen = y[density >= _VISIBLE * density[np.isfinite(density)].max()]
-    bulk = marks[2] - marks[1]
-    return max(seen[0], marks[1] - bulk), min(seen[-1], marks[2] + bulk)
+@contextmanager
+def showing(
+    ax: "Axes",
+    y: Array,
+    density: Array,
+    marks: Array,
+    also: Sequence[float] = (),
+    bounds: Sequence[float] = (),
+) -> Iterator[Array]:
+    """Bring what is drawn into view, beside what was there before, and yield where it can be seen.
+
+    A long flat tail is left out of view, unless the axis is logarithmic. So is a very tall band.
+    """
+    peak, bulk = density[np.isfinite(density)].max(), marks[2] - marks[1]
+    seen = y[density >= _VISIBLE * peak]
+    ends = [max(seen[0], marks[1] - bulk), min(seen[-1], marks[2] + bulk), *also]
+    view, earlier = np.array([min(ends), max(ends)]), ax.dataLim.frozen()
+    yield view
+    cropped = ax.get_xscale() != "log" and 0 < np.ptp(view) < np.ptp(y) / 4
+    across = view if cropped else ax.dataLim.intervalx.copy()
+    top = min(ax.dataLim.y1, _TALLEST_BAND * peak)
+    ax.dataLim.set(earlier)
+    ax.update_datalim(np.c_[across, [0, top]])
+    ax.lines[-1].sticky_edges.x.extend(bound for bound in bounds if np.isfinite(bound))
+    ax.autoscale_view()
 
 
 def geometric_points(y: Array) -> Array:
@@ -121,14 +143,6 @@ def geometric_points(y: Array) -> Array:
         raise ValueError("the density lies below zero, so it cannot go on a logarithmic axis")
     positive = y[y > 0]
     return np.union1d(positive, np.geomspace(positive[0], positive[-1], 201))
-
-
-def show_range(ax: "Axes", y: Array, view: tuple[float, float]) -> None:
-    """A long flat tail is drawn, but left out of view, unless the axis is logarithmic."""
-    low, high = view
-    if ax.get_xscale() != "log" and 0 < high - low < np.ptp(y) / 4:
-        margin = (high - low) / 10
-        ax.set_xlim(max(min(y[0], low), low - margin), min(max(y[-1], high), high + margin))
 
 
 def draw_curve(ax: "Axes", y: Array, density: Array, label: str) -> "ColorType":
@@ -140,16 +154,9 @@ def draw_curve(ax: "Axes", y: Array, density: Array, label: str) -> "ColorType":
 
 
 def draw_band(
-    ax: "Axes",
-    y: Array,
-    density: Array,
-    band: tuple[Array, Array],
-    colour: "ColorType",
-    label: str = "95% band",
+    ax: "Axes", y: Array, band: tuple[Array, Array], colour: "ColorType", label: str = "95% band"
 ) -> None:
     ax.fill_between(y, *band, color=colour, alpha=0.2, linewidth=0, label=label)
-    if band[1].max() > (top := _TALLEST_BAND * density.max()):
-        ax.set_ylim(0, top)
 
 
 def past_ties(t: float, measured: Array) -> float:
@@ -167,19 +174,30 @@ def draw_tail(
     share: tuple[Array, Array, Array],
     colour: "ColorType",
 ) -> None:
-    label = "above {:g}: {:.1%}\n(95% interval {:.1%} to {:.1%})".format(t, *share)
+    label = _SHARE.format("above", t, *share)
     tail = y >= start
     ax.fill_between(y[tail], density[tail], facecolor="none", edgecolor=colour, hatch="////", lw=0)
     ax.plot([t, t], [0, density.max()], color="black", linewidth=0.9, label=label)
 
 
+def draw_mass(ax: "Axes", value: float, share: Array, colour: "ColorType") -> None:
+    label = _SHARE.format("at", value, *share)
+    ax.plot(value, 0, "o", color=colour, clip_on=False, zorder=3, label=label)
+
+
 def draw_legend(ax: "Axes") -> None:
-    ax.margins(y=0.45)  # Room for it.
+    entries = len(ax.get_legend_handles_labels()[1])
+    ax.margins(y=0.45 * max(1, entries / 4))  # Room for it.
     ax.legend(ncols=2, loc="upper center", fontsize="small", handlelength=1.6, frameon=True)
 
 
 def draw_histogram(
-    ax: "Axes", values: Array, weights: Array, view: tuple[float, float], label: str
+    ax: "Axes",
+    values: Array,
+    weights: Array,
+    view: Array,
+    bounds: tuple[float, float],
+    colour: "ColorType",
 ) -> None:
     """Rice's rule gives the number of bins. Values far out of view count, but get no bar."""
     count, margin = int(np.ceil(2 * len(values) ** (1 / 3))), (view[1] - view[0]) / 2
@@ -191,8 +209,15 @@ def draw_histogram(
         quartiles = np.ptp(np.quantile(values, [0.25, 0.75]))
         count = int(np.clip(3 * np.ptp(near) / (quartiles or np.inf), count, 4 * count))
         edges = np.histogram_bin_edges(near, count)
+    if 1 < len(distinct := np.unique(values)) < len(values):
+        # Counts and rounded values: edges go halfway between those that are possible.
+        step, first = np.diff(distinct).min(), edges[0]
+        steps = np.unique(np.r_[0, np.rint((edges[1:] - first) / step) + 1])
+        edges = first + step * (steps - 0.5)
+    edges = edges.clip(*bounds)
     heights = np.histogram(values, edges, weights=weights)[0] / np.diff(edges)
-    ax.stairs(heights, edges, fill=True, color="0.88", zorder=0, label=label)
+    look = dict(facecolor=("0.4", 0.2), edgecolor=(colour, 0.4), linewidth=0.6, zorder=0)
+    ax.stairs(heights, edges, fill=True, label="validation pairs", **look)
 
 
 def contour_bounds(draws: Array) -> Array:

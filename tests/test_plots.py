@@ -77,3 +77,25 @@ def test_a_far_threshold_and_a_low_curve_stay_in_view(ax):
     assert bk.calibrate(x, np.exp(x + e), log=True).plot(ax, 40).get_xlim()[1] > 40
     wide_band = bk.BerksonKDE(x[:30], bk.Normal(sd=0.001)).plot(Figure().subplots())
     assert wide_band.get_ylim()[1] < 3 * wide_band.lines[0].get_ydata().max()
+
+
+def groups():
+    """One with a long tail and a tall band, which are cropped; a far one; and a narrow one."""
+    x, e = np.random.default_rng(0).normal(size=(2, 200))
+    yield bk.calibrate(x, np.where(np.arange(200) < 30, np.exp(1.5 * x + e), np.nan), log=True)
+    yield bk.BerksonKDE(np.r_[x[:60], 1e4], bk.Normal(sd=0.001))
+    yield bk.calibrate(x, 500 + 20 * (x + e))
+    yield bk.BerksonKDE(x / 50 - 30, bk.Normal(sd=0.02))
+
+
+@pytest.mark.parametrize("places", [(0, 2), (2, 0), (0, 3), (3, 1), (1, 2), (1, 3)])
+def test_two_groups_on_one_axes_both_show(ax, places):
+    every = list(groups())
+    for place in places:
+        every[place].plot(ax)
+    (left, right), top = ax.get_xlim(), ax.get_ylim()[1]
+    for line in ax.lines:
+        y, heights = line.get_data()
+        shown = (left <= y) & (y <= right)
+        assert np.trapezoid(heights[shown], y[shown]) > 0.9 and heights.max() < top
+    assert right - left < 1000

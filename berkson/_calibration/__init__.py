@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import plotting
 from .._estimator import BerksonKDE
@@ -29,14 +29,14 @@ from .._inputs.checks import (
 )
 from .._inputs.frames import check_row_order
 from .._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
-from .._laws import Normal, NormalMixture
 from .._laws.distribution import Immutable
 from .._pickling import Public
-from .._selectors.choose import select_bandwidth
-from .corrected import Mean, mean_interval
+from .bounds import Bounds, checked_bounds
+from .corrected import Mean, mean_interval, mean_of_constant
 from .density import CorrectedDensity, pairs_bandwidth
 from .design import Design, lattice
-from .diagnosis import doubts_about_pairs, extrapolation, residual_remarks
+from .diagnosis import doubts_about_pairs, extrapolation, heaps, questions, residual_remarks
+from .model import learned_kde
 from .regression import Regression, learned_error
 from .shares import CorrectedShares
 from .study import StudyRows, checked_measurements, checked_probabilities, checked_rows
@@ -46,9 +46,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LARGEST_LOG = 700  # The exponential of much more overflows.
-_ATOMS = 200  # Quantiles enough to stand for the law of X while choosing a bandwidth.
 _BANDWIDTH_RANGE = 100  # A bandwidth this many times the default, or less by as much, is refused.
-_AS_KNOWN = "this {} takes the learned error as known, and is too narrow; use the calibration's {}"
 
 
 class Density(NamedTuple):
@@ -67,6 +65,7 @@ def calibrate(
     weights: ArrayLike | None = None,
     clusters: ArrayLike | None = None,
     pair_probabilities: ArrayLike | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
 ) -> "Calibration":
     """Learn X and the error from the rows that were measured, to estimate the law of Y on all.
 
@@ -97,6 +96,10 @@ def calibrate(
     pair_probabilities : array_like, shape (n,), optional
         Each row's known probability of being measured, if the pairs were stratified or oversampled
         by design. Pairs count with their weight divided by their probability.
+    bounds : (low, high), optional
+        Where Y can lie, in the units of `measured`; either may be None. No result strays outside,
+        though `kde` and `coefficients` ignore them. Measurements that equal a bound, such as true
+        zeros or values set to a detection limit, are a point mass, which has no density.
 
     Examples
     --------
@@ -120,7 +123,8 @@ def calibrate(
     log, study = true_or_false(log, "log"), checked_rows(predictors, weights, clusters)
     values = checked_measurements(measured, len(study.predictors), log)
     study = study._replace(probabilities=checked_probabilities(pair_probabilities, study))
-    fit = Calibration(study, values, log, error, None)
+    ends, values = checked_bounds(bounds, values)
+    fit = Calibration(study, values, log, error, None, ends)
     for caution in fit._cautions:
         warn(caution)
     return fit
@@ -141,14 +145,18 @@ class Calibration(Immutable):
         log: bool,
         error: str,
         target: tuple[Any, ...] | None,
+        bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> None:
         self._study, self._measured = StudyRows(*study), measured
         self._log, self._error = log, error
+        self._bounds = Bounds(max(bounds[0], 0) if log else bounds[0], bounds[1])
         self._target = None if target is None else StudyRows(*target)
         rows, kept = self._study.of_positive_weight()
         self._pairs = np.flatnonzero(~np.isnan(measured[kept]))
         self._measured_pairs = measured[kept][self._pairs]
         y = self._on_fitted_scale(self._measured_pairs)
+        self._fitted_bounds = self._bounds.logarithms() if log else self._bounds
+        self._mirrors = self._fitted_bounds.without_masses(y)
         self._model = model = Regression(rows.if_measured().take(self._pairs), y)
         self.coefficients = read_only(np.r_[model.intercept, model.slopes])
         self.residuals = model.residuals
@@ -164,7 +172,7 @@ class Calibration(Immutable):
         # Only the checked arguments are stored, so a pickle does not depend on what is private.
         target = None if self._target is None else tuple(self._target)
         arguments = tuple(self._study), self._measured, self._log, self._error, target
-        return Public("berkson:Calibration"), arguments
+        return Public("berkson:Calibration"), (*arguments, tuple(self._bounds))
 
     def __repr__(self) -> str:
         return (
@@ -182,9 +190,11 @@ class Calibration(Immutable):
             "pair is left out of it.",
             f"The error is {law}, with standard deviation {model.sd:.3g}{scale}.",
         ]
-        remarks = residual_remarks(model) + self._cautions
-        lines += [f"Note: {remark}." for remark in remarks]
-        return "\n".join(lines if remarks else [*lines, "The pairs do not contradict the model."])
+        if tied := np.sum(~self._bounds.surround(self._measured_pairs)):
+            lines.append(f"The pairs hold {tied} at a bound, a point mass that the model can miss.")
+        notes = [f"Note: {remark}." for remark in residual_remarks(model) + self._cautions]
+        notes += [f"Note: {text}" for text in questions(model, self._rows, self._log)]
+        return "\n".join(lines + (notes or ["The pairs do not contradict the model."]))
 
     @cached_property
     def kde(self) -> BerksonKDE:
@@ -193,10 +203,7 @@ class Calibration(Immutable):
         Its own intervals take that error as known, and so are too short: they warn of it.
         """
         rows = self._study if self._target is None else self._target
-        x, law = self._model.predict(rows.predictors), learned_error(self._model, self._error)
-        if self._error == "normal":
-            return _LearnedKDE(x, law, weights=rows.weights)
-        return _LearnedKDE(x, law, _bandwidth(self._model, self._rows, self._fitted), rows.weights)
+        return learned_kde(self._model, self._error, rows, Bounds())
 
     @cached_property
     def bandwidth(self) -> float:
@@ -220,16 +227,15 @@ class Calibration(Immutable):
     def quantile(self, q: ArrayLike, level: float = 0.95, trust_model: bool = False) -> Quantile:
         """The value with a share `q` of Y at or below it, as (estimate, lower, upper).
 
-        The interval inverts that of `exceedance`. A limit is infinite, or with ``log=True`` zero,
-        where there are too few pairs to give one.
+        The interval inverts that of `exceedance`. Where there are too few pairs to give a limit, it
+        is a bound, or else infinite, or with ``log=True`` zero.
         """
         shares, y = self._shares(level, trust_model), self._model.y
         t = search_thresholds(min(y.min(), self._fitted.min()), max(y.max(), self._fitted.max()))
-        if self._log:
-            result = np.maximum(quantile_interval(shares, q, np.exp(t[abs(t) < _LARGEST_LOG])), 0)
-        else:
-            result = np.array(quantile_interval(shares, q, t, self._model.rounding))
-        return Quantile(*map(self._unrounded, result))
+        t = np.exp(t[abs(t) < _LARGEST_LOG]) if self._log else t
+        t = np.union1d(t, [bound for bound in self._bounds if np.isfinite(bound)])
+        result = quantile_interval(shares, q, t, 0 if self._log else self._model.rounding)
+        return Quantile(*map(self._unrounded, np.clip(result, *self._bounds)))
 
     def mean(self, level: float = 0.95, trust_model: bool = False) -> Mean:
         """The mean of Y with a confidence interval, as a named tuple (estimate, lower, upper).
@@ -237,9 +243,16 @@ class Calibration(Immutable):
         It is in the units of `measured`, and is corrected by the pairs as `exceedance` is. The
         interval is approximate: no sample can rule out a few huge values that it has missed.
         """
-        if self._trusts(trust_model):
-            return self._trusting(confidence_level(level)).mean(self._log)
-        return mean_interval(self._design, self._log, confidence_level(level))
+        level, trusts = confidence_level(level), self._trusts(trust_model)
+        if not np.ptp(self._measured_pairs):
+            return mean_of_constant(self._measured_pairs[0], self._model.size, self._bounds, level)
+        if trusts:
+            result = self._trusting(level, Bounds()).mean(self._log)
+        else:
+            result = mean_interval(self._design, self._log, level)
+        if trusts and not self._bounds.low <= result.estimate <= self._bounds.high:
+            warn(f"the model's mean, {result.estimate:.3g}, is outside bounds, so do not trust it")
+        return Mean(*np.clip(result, *self._bounds))
 
     def density(
         self,
@@ -252,9 +265,10 @@ class Calibration(Immutable):
         """The density of Y with a confidence band, as a named tuple (estimate, lower, upper).
 
         The estimate is `pdf` plus a smoothed correction from the pairs: close to the model where
-        that is right, and to the pairs' own estimate where it is wrong. The band holds the
-        estimate, and the true density *after smoothing by a normal kernel of* `bandwidth`. A peak
-        narrower than that can lie above it. After `transfer` there are no pairs; use `pdf`.
+        that is right, and to the pairs' own estimate where it is wrong. Its area is the share that
+        is in no point mass. The band holds the estimate, and the true density *after smoothing by a
+        normal kernel of* `bandwidth`, folded back at any bound. A peak narrower than that can lie
+        above it. After `transfer` there are no pairs; use `pdf`.
 
         Parameters
         ----------
@@ -274,7 +288,8 @@ class Calibration(Immutable):
         density, level = self._density_with(bandwidth), confidence_level(level)
         bootstrap = generator(rng) if true_or_false(simultaneous, "simultaneous") else None
         points, shape = evaluation_points(y, 1)
-        possible = np.isfinite(points[:, 0]) & (points[:, 0] > (0 if self._log else -np.inf))
+        self._warn_of_heaps()
+        possible = self._can_be(points[:, 0])
         inside, result = points[possible, 0], np.zeros((3, len(points)))
         if len(inside):
             fitted = self._on_fitted_scale(inside)
@@ -286,12 +301,11 @@ class Calibration(Immutable):
 
     def pdf(self, y: ArrayLike) -> Array:
         """The model's density of Y, in the units of `measured`; `density` corrects it."""
-        if not self._log:
-            return self.kde.pdf(y)
         points, shape = evaluation_points(y, 1)
-        positive = points > 0
-        density = np.zeros(points.shape)
-        density[positive] = self.kde.pdf(np.log(points[positive])) / points[positive]
+        possible, density = self._can_be(points[:, 0]), np.zeros(len(points))
+        inside = points[possible, 0]
+        heights = self._mirrors.folded(self._kde_to_fold.pdf, self._on_fitted_scale(inside))
+        density[possible] = heights / inside if self._log else heights
         return density.reshape(shape)[()]
 
     def transfer(
@@ -308,7 +322,7 @@ class Calibration(Immutable):
         """
         check_row_order(predictors=predictors, weights=weights, clusters=clusters)
         target = checked_rows(predictors, weights, clusters, like=self._study)
-        fit = Calibration(self._study, self._measured, self._log, self._error, target)
+        fit = Calibration(self._study, self._measured, self._log, self._error, target, self._bounds)
         for caution in fit._cautions:
             warn(caution)
         return fit
@@ -319,35 +333,41 @@ class Calibration(Immutable):
         """Draw `density` and its band over a histogram of the pairs, and return the axes.
 
         With `trust_model`, and after `transfer`, the curve is `pdf` and has no band. A `threshold`
-        is marked, and labelled with its `exceedance`. For a logarithmic axis, pass axes on which
-        you have called ``set_xscale("log")``.
+        is marked, and labelled with its `exceedance`. A point mass is given in words. For a
+        logarithmic axis, pass axes on which you have called ``set_xscale("log")``.
         """
         if threshold is not None and np.ndim(threshold):
             raise ValueError("threshold must be one number; call plot again for another")
         trusts, ax = self._trusts(trust_model), plotting.axes_or_current(ax)
         y, marks = self._points_to_draw(ax.get_xscale() == "log", trusts)
-        measured = self._measured_pairs
+        measured, inside = self._measured_pairs, self._bounds.surround(self._measured_pairs)
+        masses = np.unique(measured[~inside])
+        in_view = list(masses)
         if threshold is not None:
-            t = float(real_array(threshold, "threshold"))
+            in_view.append(t := float(real_array(threshold, "threshold")))
             start = t if trusts else plotting.past_ties(t, measured)
             y = np.union1d(y, np.clip(start, y[0], y[-1]))
-        density, *band = (self.pdf(y),) if trusts else self.density(y)
-        colour = plotting.draw_curve(ax, y, density, "model" if trusts else "corrected density")
-        view = plotting.visible_range(y, density, marks)
-        if threshold is not None:
-            share = self.exceedance(t, trust_model=trusts)
-            plotting.draw_tail(ax, y, density, t, start, share, colour)
-            view = min(view[0], t), max(view[1], t)
-        if band:
-            scale = " on the log scale" if self._log else ""
-            label = f"95% band, for the density\nsmoothed by {self.bandwidth:.2g}{scale}"
-            # Per unit of Y, a band on the log scale shoots up below the pairs, and says nothing.
-            shown = y >= (measured.min() if self._log else -np.inf)
-            edges = band[0][shown], band[1][shown]
-            plotting.draw_band(ax, y[shown], density[shown], edges, colour, label)
-        if self._target is None:
-            plotting.draw_histogram(ax, measured, self._model.weights, view, "validation pairs")
-        plotting.show_range(ax, y, view)
+        if trusts:
+            self._warn_of_heaps()
+        curves = np.atleast_2d(self.pdf(y) if trusts else self.density(y))
+        first, last = np.flatnonzero(curves[0])[[0, -1]]  # Beyond these the pairs leave nothing.
+        y, (density, *band) = y[first : last + 1], curves[:, first : last + 1]
+        with plotting.showing(ax, y, density, marks, in_view, self._bounds) as view:
+            colour = plotting.draw_curve(ax, y, density, "model" if trusts else "corrected density")
+            if threshold is not None:
+                share = self.exceedance(t, trust_model=trusts)
+                plotting.draw_tail(ax, y, density, t, start, share, colour)
+            for value in masses:
+                plotting.draw_mass(ax, value, self._point_mass(value, trusts), colour)
+            if band:
+                scale = " on the log scale" if self._log else ""
+                label = f"95% band, for the density\nsmoothed by {self.bandwidth:.2g}{scale}"
+                # Per unit of Y, a band on the log scale shoots up uselessly below the pairs.
+                shown = y >= (measured.min() if self._log else -np.inf)
+                plotting.draw_band(ax, y[shown], (band[0][shown], band[1][shown]), colour, label)
+            if self._target is None and inside.any():
+                weights = self._model.weights[inside]
+                plotting.draw_histogram(ax, measured[inside], weights, view, self._bounds, colour)
         plotting.draw_legend(ax)
         return ax
 
@@ -357,11 +377,15 @@ class Calibration(Immutable):
         y = plotting.curve_points(self.kde.pdf, self.kde.cdf, marks)
         if not trusts:  # The correction lies near the pairs, wherever the model lies.
             y = np.union1d(y, lattice(self._model.y, self.bandwidth / 3, 4 * self.bandwidth))
-        if self._log:
-            return np.exp(y), np.exp(marks)
-        if log_axis:
-            y = plotting.geometric_points(y)
-        return y, marks
+        y, marks = (np.clip(np.exp(v) if self._log else v, *self._bounds) for v in (y, marks))
+        return plotting.geometric_points(y) if log_axis else np.unique(y), marks
+
+    def _point_mass(self, bound: float, trusts: bool) -> Array:
+        """The share at a bound, and its limits."""
+        if bound == self._bounds.low:
+            return 1 - np.array(self.exceedance(bound, trust_model=trusts))[[0, 2, 1]]
+        just_below = bound - 2 * self._model.rounding * (bound if self._log else 1)
+        return np.array(self.exceedance(just_below, trust_model=trusts))
 
     @cached_property
     def _design(self) -> Design:
@@ -370,7 +394,15 @@ class Calibration(Immutable):
                 "a transferred calibration has no pairs of its own to correct its density or give "
                 "it a band; use pdf, which trusts the model"
             )
-        return Design(self._model, self._error, self._rows, self._fitted, self._pairs)
+        return Design(
+            self._model, self._error, self._rows, self._fitted, self._pairs, self._fitted_bounds
+        )
+
+    @cached_property
+    def _kde_to_fold(self) -> BerksonKDE:
+        if self._mirrors == Bounds():
+            return self.kde
+        return learned_kde(self._model, self._error, self._rows, self._mirrors)
 
     @cached_property
     def _corrected_shares(self) -> CorrectedShares:
@@ -378,25 +410,40 @@ class Calibration(Immutable):
 
     @cached_property
     def _corrected_density(self) -> CorrectedDensity:
-        return CorrectedDensity(self._design, self.kde, self.bandwidth, None)
+        return CorrectedDensity(self._corrected_shares, self.kde, self.bandwidth, None)
 
     def _density_with(self, bandwidth: float | None) -> CorrectedDensity:
         if bandwidth is None:
             return self._corrected_density
         given, own = float(checked_bandwidth(bandwidth, 1)), self.bandwidth
+        if given > max(own, np.ptp(self._fitted_bounds) / 3):  # The kernel is folded only once.
+            raise ValueError(f"bandwidth is {given:g}; give at most a third of the range of bounds")
         if not own / _BANDWIDTH_RANGE <= given <= own * _BANDWIDTH_RANGE:
             raise ValueError(
                 f"bandwidth is {given:g}, too far from the {own:.3g} that suits these pairs; give "
                 "a kernel's standard deviation on the fitted scale, within a factor of "
                 f"{_BANDWIDTH_RANGE} of that"
             )
-        return CorrectedDensity(self._design, self.kde, own, given)
+        return CorrectedDensity(self._corrected_shares, self.kde, own, given)
 
     def _trusts(self, trust_model: bool) -> bool:
         return true_or_false(trust_model, "trust_model") or self._target is not None
 
-    def _trusting(self, level: float) -> Trusting:
-        return Trusting(self._model, self._error, self._rows, self._fitted, level)
+    def _trusting(self, level: float, mirrors: Bounds) -> Trusting:
+        return Trusting(self._model, self._error, self._rows, self._fitted, level, mirrors)
+
+    def _warn_of_heaps(self) -> None:
+        y = self._measured_pairs[self._bounds.surround(self._measured_pairs)]
+        if len(heaped := heaps(y)):
+            warn(
+                f"{np.isin(y, heaped).sum()} values of measured tie at "
+                f"{' or '.join(f'{value:g}' for value in heaped)}, which the density smooths into "
+                "a false peak; if Y stops there, or that is a detection limit, give it in bounds"
+            )
+
+    def _can_be(self, y: Array) -> NDArray[np.bool_]:
+        low, high = self._bounds
+        return np.isfinite(y) & (low <= y) & (y <= high) & (y > (0 if self._log else -np.inf))
 
     def _on_fitted_scale(self, y: Array) -> Array:
         return np.log(y) if self._log else y
@@ -406,13 +453,13 @@ class Calibration(Immutable):
         level = confidence_level(level)
         warn_if_single_precision(self._measured_pairs, "measured")
         if self._trusts(trust_model):
-            return partial(self._shares_in_units, self._trusting(level).shares)
+            return partial(self._shares_in_units, self._trusting(level, self._mirrors).shares)
         return partial(self._shares_in_units, partial(self._corrected_shares, level=level))
 
     def _shares_in_units(self, shares: Callable[[Array], Exceedance], t: Array) -> Exceedance:
-        # Y is finite, and with log=True positive, so beyond that the share is known exactly.
-        below = t <= (0 if self._log else -np.inf)
-        result, unknown = np.tile(below * 1.0, (3, 1)), ~below & (t < np.inf)
+        # Where Y cannot be, the share is known exactly.
+        not_too_high = t < self._bounds.high
+        result, unknown = np.tile(not_too_high * 1.0, (3, 1)), not_too_high & self._can_be(t)
         if unknown.any():
             result[:, unknown] = shares(self._on_fitted_scale(t[unknown]))
         return Exceedance(*result)
@@ -424,36 +471,3 @@ class Calibration(Immutable):
         rounding = 4 * (self._model.rounding + learned_error(self._model, self._error)._tied)
         close = np.abs(values - nearest) <= rounding * (nearest if self._log else 1)
         return np.where(close, nearest, values)[()]
-
-
-class _LearnedKDE(BerksonKDE):
-    """`Calibration.kde`, whose intervals warn that they take a learned error as known."""
-
-    def confidence_band(self, *args: Any, **keywords: Any) -> tuple[Array, Array]:
-        if not self._unsmoothed().has_density:
-            raise ValueError(
-                "the learned error is discrete, so it gives no band of its own; use the "
-                "calibration's density, which has one"
-            )
-        warn(_AS_KNOWN.format("band", "density or plot"))
-        return super().confidence_band(*args, **keywords)
-
-    def _shares(self, level: float, clusters: ArrayLike | None) -> Callable[[Array], Exceedance]:
-        warn(_AS_KNOWN.format("interval", "exceedance or quantile"))
-        return super()._shares(level, clusters)
-
-
-def _bandwidth(model: Regression, rows: StudyRows, x: Array) -> float:
-    """X and the residuals are both samples, so we smooth enough for either.
-
-    For X, a normal law stands in for the error. For the residuals, X plays the part of the error.
-    """
-    for_x = float(select_bandwidth(x, Normal(sd=model.sd), weights=rows.weights))
-    if for_x >= model.sd:  # The residuals never need so much.
-        return for_x
-    levels = (np.arange(_ATOMS) + 0.5) / _ATOMS
-    atoms = np.quantile(x, levels, weights=rows.weights, method="inverted_cdf")
-    law_of_x = NormalMixture(np.full(_ATOMS, 1 / _ATOMS), atoms, np.zeros(_ATOMS))
-    # The bootstrap's pilot hides the ties that rounded measurements leave among the residuals.
-    for_residuals = select_bandwidth(model.residuals, law_of_x, "bootstrap", weights=model.weights)
-    return max(for_x, float(for_residuals))

@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .._inputs.checks import Array
+from .._inputs.checks import Array, warn
 from .._intervals import Terms, bounded_mean_interval
+from .bounds import Bounds
 from .design import Design
+
+_CAPS = (0, 0.5, 1)  # In standard deviations of log Y, above the largest pair.
 
 
 class Mean(NamedTuple):
@@ -45,7 +48,7 @@ def corrected_deviations(g: Array, T: Array, design: Design) -> Array:
 def reliance(g: Array, T: Array, design: Design) -> float:
     """λ, the slope of g(Y) on T: near one for a good model, and zero for a useless one.
 
-    With λT in place of T, the misses d vary least. Chapter 15, equation (15.4).
+    With λT in place of T, the misses d vary least. Chapter 20, equation (20.2).
     """
     v = design.pair_weights
     g, T = (values - (values @ v)[:, None] for values in (g, T[:, : len(design.y)]))
@@ -81,8 +84,8 @@ def _score_limits(
 ) -> tuple[Array, Array]:
     """Wilson's interval: every θ within `critical` of its own standard errors of the estimate.
 
-    Chapter 20 takes the variance at θ to be θ(1 - θ) / k. Here `ratio` is that 1 / k, and with no
-    `excess` the interval is the chapter's. The excess is any variance beyond that of a count among
+    Chapter 20's equation (20.3) takes the variance at θ to be θ(1 - θ) / k. Here `ratio` is 1 / k,
+    and without `excess` the limits are the chapter's. That is any variance beyond a count's among
     `size` pairs. It comes from the model's noise, which does not vanish as θ nears 0 or 1.
     """
     binomial = estimate * (1 - estimate)
@@ -97,17 +100,32 @@ def _score_limits(
 
 def mean_interval(design: Design, log: bool, level: float) -> Mean:
     """The corrected mean of Y itself, in the units of the measurements."""
-    y, x, model = design.y, design.x, design.model
-    if log:
-        # Any model serves, so a wild prediction need not be allowed to swamp the mean.
-        x = x.clip(max=y.max() + np.ptp(y))
-        y, x = np.exp(y), np.exp(x) * (model.weights @ np.exp(model.residuals))
-    g, T = y[None], x[None]
-    terms = g, reliance(g, T, design) * T, design
+    y, x, model = design.y, design.x.clip(*design.bounds), design.model
+    if not log:
+        return _corrected_interval(y, x, design, level)
+    # Beyond the pairs nothing checks the line, and its exponential would swamp the mean. So the
+    # predictions are capped, and the limits allow for a lower cap and a higher.
+    sd, smearing = np.sqrt(model.variance), model.weights @ np.exp(model.residuals)
+    capped = (smearing * np.exp(x.clip(max=y.max() + cap * sd)) for cap in _CAPS)
+    means = [_corrected_interval(np.exp(y), T, design, level) for T in capped]
+    return Mean(means[1].estimate, np.min(means), np.max(means))
+
+
+def _corrected_interval(g: Array, T: Array, design: Design, level: float) -> Mean:
+    terms = g[None], reliance(g[None], T[None], design) * T[None], design
     (estimate,), (deviations,) = corrected_mean(*terms), corrected_deviations(*terms)
-    critical = float(stdtrit(model.freedom, (1 + level) / 2))
-    lower, upper = estimate + skewed_margins(deviations, critical)
-    return Mean(estimate, np.maximum(lower, 0) if log else lower, upper)
+    critical = float(stdtrit(design.model.freedom, (1 + level) / 2))
+    return Mean(estimate, *(estimate + skewed_margins(deviations, critical)))
+
+
+def mean_of_constant(value: float, size: float, bounds: Bounds, level: float) -> Mean:
+    """The pairs show no spread, so only the bounds limit the values that they may have missed."""
+    warn(
+        f"measured is {value:g} in every pair, so only bounds can limit the mean; "
+        "measure more rows, or report the share that exceedance gives"
+    )
+    unseen = 1 - ((1 - level) / 2) ** (1 / size)  # Clopper and Pearson's limit for a count of none.
+    return Mean(value, *(value + unseen * (np.array(bounds) - value)))
 
 
 def skewed_margins(deviations: Array, critical: float) -> Array:

@@ -1,54 +1,74 @@
-"""The corrected density: the corrected mean of a normal kernel g(Y), at each point."""
+"""The corrected density: the corrected mean of a normal kernel g(Y), at each point.
 
-from functools import cached_property
+The kernel is folded back at a bound, and g is zero for a measurement that lies on one.
+"""
+
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, softmax
 
 from .._estimator import BerksonKDE
 from .._inputs import blocks
 from .._inputs.checks import Array
-from .._inputs.sample import cluster_totals
+from .._inputs.sample import Sample, cluster_totals
 from .._intervals import Terms, critical_value, mean_and_scatter
 from .._laws import Normal
-from .._selectors.choose import select_bandwidth
+from .._selectors import Request
+from .._selectors.rules import sheather_jones
+from .bounds import Curve
 from .corrected import bounded_limits, corrected_deviations, corrected_mean, reliance
 from .design import Design, lattice
+from .diagnosis import heaps
+from .shares import CorrectedShares
 
 _WIDER = np.sqrt(2) ** np.arange(5)  # The gap is smoothed by these multiples of the bandwidth.
 _TEMPERATURE = 0.6  # A risk greater by this much of the noise divides a weight by e.
 _PLAINLY_WRONG = 4  # A model is so if a correction lowers the risk by this many times the noise.
+_NEAR = 2  # A bound within this many bandwidths of a pair shapes the density.
 _STEPS = 4  # Of the lattice, in one bandwidth,
-_REACH = 16  # and the bandwidths beyond the pairs at which the widest kernel has died.
+_KERNEL_REACH = 4  # the standard deviations at which a kernel has died,
+_REACH = 16  # and so the bandwidths beyond the pairs at which the widest has.
 _GROUPS = 256  # Of rows or clusters, for the multiplier bootstrap.
 
 
 def pairs_bandwidth(design: Design) -> float:
-    """Sheather and Jones's for the pairs, but enough to hide the rounding of the measurements."""
-    h = select_bandwidth(design.y, Normal(sd=0), "sheather-jones", weights=design.pair_weights)
-    return max(float(h), float(np.median(np.diff(np.unique(design.y)))) / 2)
+    """Sheather and Jones's for the pairs in no point mass or heap, but enough to hide rounding."""
+    spread_out = design.bounds.surround(design.y)
+    spread_out &= ~np.isin(design.y, heaps(design.y[spread_out]))
+    y, weights = design.y[spread_out], design.pair_weights[spread_out]
+    if len(np.unique(y)) < 2:
+        raise ValueError(
+            "measured has fewer than two different values, apart from any at the bounds, so there "
+            "is no density to estimate; use exceedance for the shares, or measure more rows"
+        )
+    # The rule's note about tied quartiles is dropped: the floor below is the remedy for those.
+    h = sheather_jones(
+        Request(Sample(y[:, None], weights / weights.sum()), Normal(sd=0), "scalar", [])
+    )
+    return max(float(h), float(np.median(np.diff(np.unique(y)))) / 2)
 
 
 class CorrectedDensity:
     """On the fitted scale. Unless the bandwidth is `given`, the data decide how much to smooth."""
 
-    def __init__(self, design: Design, model: BerksonKDE, own: float, given: float | None) -> None:
-        self.design, self.model, self.given = design, model, given
-        self.h = own if given is None else given
-        self.step, self.reach = min(self.h, own) / _STEPS, _REACH * max(self.h, own)
-        self.expected = design.expectation("pdf", self.h)
-        some = np.quantile(design.y, np.linspace(0.02, 0.98, 25))
+    def __init__(
+        self, shares: CorrectedShares, model: BerksonKDE, own: float, given: float | None
+    ) -> None:
+        self.shares, self.model, self.given = shares, model, given
+        self.design = design = shares.design
+        self.h, self.inside = given or own, design.bounds.surround(design.y)
+        self.nodes, self.step = _cells(design, min(self.h, own) / _STEPS, _REACH * max(self.h, own))
+        mirrors = design.bounds.without_masses(design.y)
+        self.expected = partial(mirrors.folded, design.expectation("pdf", self.h))
+        some = np.quantile(design.y[self.inside], np.linspace(0.02, 0.98, 25))
         self.λ = reliance(self._kernels(some), self.expected(some), design)
-
-    def estimate(self, y: Array) -> Array:
-        """The model's density plus the smoothed gap. Chapter 15, equation (15.5)."""
-        nodes, gap, area = self._gap
-        return (self.model.pdf(y) + np.interp(y, nodes, gap, 0, 0)).clip(0) / area
 
     def band(self, y: Array, level: float, rng: np.random.Generator | None) -> tuple[Array, Array]:
         """Limits for the true density, smoothed by the kernel. With `rng` they hold at all y."""
-        design, peak = self.design, 1 / (self.h * np.sqrt(2 * np.pi))
+        design = self.design
         mean, variance, own, own_variance = np.empty((4, len(y)))
         pooled = []
         for block in blocks(len(y), len(design.x)):
@@ -62,6 +82,7 @@ class CorrectedDensity:
         if rng is not None and len(y) > 1:
             tail = min(tail, float(ndtr(-critical_value(np.vstack(pooled), level, rng))))
         # In units of the kernel's peak, the terms lie between 0 and 1, as those of a share do.
+        peak = design.bounds.folded(lambda z: Normal(sd=self.h).pdf(z - z.clip(*design.bounds)), y)
         size, freedom = design.size, design.model.freedom
         pairs_alone = Terms((own / peak).clip(0, 1), own_variance * (size / peak) ** 2, size, size)
         scaled = (mean / peak).clip(0, 1), variance / peak**2
@@ -70,39 +91,99 @@ class CorrectedDensity:
         return peak * lower, peak * upper
 
     def _kernels(self, y: Array) -> Array:
-        return Normal(sd=self.h).pdf((y[:, None] - self.design.y).ravel()).reshape(len(y), -1)
+        """g(Y), with a row for each point and a column for each pair."""
+        kernel, pairs = Normal(sd=self.h), self.design.y
+        heights = self.design.bounds.folded(lambda z: kernel.pdf((z[:, None] - pairs).ravel()), y)
+        return heights.reshape(len(y), -1) * self.inside
 
     def _smoothed(self, y: Array) -> tuple[Array, Array]:
         terms = self._kernels(y), self.λ * self.expected(y), self.design
         return corrected_mean(*terms), corrected_deviations(*terms)
 
     @cached_property
-    def _gap(self) -> tuple[Array, Array, float]:
-        """A lattice, the correction on it, and the area of the corrected curve's positive part."""
-        nodes, step = lattice(self.design.y, self.step, self.reach), self.step
-        corrected, noise = np.empty(len(nodes)), 0.0
-        for block in blocks(len(nodes), len(self.design.x)):
-            corrected[block], deviations = self._smoothed(nodes[block])
-            noise += np.sum(deviations**2) * step
-        cells = np.diff(self.model.cdf(np.r_[nodes[0] - step / 2, nodes + step / 2])) / step
-        gap = corrected - gaussian_filter1d(cells, self.h / step)
-        if self.given is None:
-            gap = _smoothed_by_risk(gap, noise, step)
-        heights = self.model.pdf(nodes)
-        return nodes, gap, float(1 + np.maximum(gap, -heights).sum() * step)
+    def estimate(self) -> Curve:
+        """The model plus the smoothed gap: Chapter 20, equations (20.5) and (20.7)."""
+        corrected, noise = np.empty(len(self.nodes)), 0.0
+        for block in blocks(len(self.nodes), len(self.design.x)):
+            corrected[block], deviations = self._smoothed(self.nodes[block])
+            noise += np.sum(deviations**2) * self.step
+        y, near = self.design.y, _NEAR * self.h
+        if not self.design.bounds.surround(np.r_[y - near, y + near]).all():
+            # A line with an added error cannot follow a law that meets a bound.
+            return self._smoothed_shares(noise)
+        gap = corrected - self._blurred(self._in_cells(self.model.sf), 1)
+        if self.given:
+            return self._model_plus(gap, 0)
+        gaps = np.array([gap, *(self._blurred(gap, np.sqrt(k**2 - 1)) for k in _WIDER[1:])])
+        risks = np.r_[_risks(gaps, noise / _WIDER, self.step), 0]  # The last is no correction.
+        if risks.min() < -_PLAINLY_WRONG * noise:
+            # The pairs' own bandwidth is then the one to use, and nothing is left beyond its reach.
+            seen = _is_near(self.nodes, np.sort(y), _KERNEL_REACH * self.h)
+            return self._model_plus(np.where(seen, gap, -2 * self.model.pdf(self.nodes)), 0)
+        weights = softmax(-risks / (_TEMPERATURE * noise))
+        return self._model_plus(weights[:-1] @ gaps[1:], weights[-1])
+
+    def _model_plus(self, gap: Array, uncorrected: float) -> Curve:
+        """Chapter 15, equation (15.4). Far from any pair, only the uncorrected part is left."""
+        model, nodes, step = self.model, self.nodes, self.step
+        whole, near = self._within_bounds(model.sf), self._in_cells(model.sf).sum() * step
+        area = near + np.maximum(gap, -model.pdf(nodes)).sum() * step + uncorrected * (whole - near)
+
+        def curve(y: Array) -> Array:
+            heights = model.pdf(y)
+            corrected = (heights + np.interp(y, nodes, gap)).clip(0)
+            return np.where(_is_near(y, nodes, step), corrected, uncorrected * heights) / area
+
+        return curve
+
+    def _smoothed_shares(self, noise: float) -> Curve:
+        """The corrected shares of the cells, smoothed by kernels that are weighted by risk."""
+        cells, widths = self._in_cells(self.shares.estimate), np.r_[1 / np.sqrt(2), _WIDER]
+        curves = np.array([self._blurred(cells, k) for k in widths])
+        weights = softmax(-_risks(curves, noise / widths, self.step) / (_TEMPERATURE * noise))
+        heights = curves[1] if self.given else weights @ curves[1:]
+        heights *= self._within_bounds(self.shares.estimate) / (cells.sum() * self.step or 1)
+        return lambda y: np.interp(y, self.nodes, heights) * _is_near(y, self.nodes, self.step)
+
+    def _in_cells(self, share: Curve) -> Array:
+        """The mean density in each cell."""
+        return (
+            self._between(share, self.nodes - self.step / 2, self.nodes + self.step / 2) / self.step
+        )
+
+    def _within_bounds(self, share: Curve) -> float:
+        return float(self._between(share, -np.inf, np.inf)[0])
+
+    def _between(self, share: Curve, left: Array | float, right: Array | float) -> Array:
+        """From the share above each end. No point mass counts."""
+        low, high = self.design.bounds
+        ends = np.r_[left, right].clip(low, high - 2 * self.design.model.rounding)
+        return np.subtract(*np.split(share(ends), 2)).clip(0)
+
+    def _blurred(self, cells: Array, bandwidths: float) -> Array:
+        """By a normal kernel, which is folded back at the lattice's ends."""
+        return gaussian_filter1d(cells, bandwidths * self.h / self.step, mode="reflect")
 
 
-def _smoothed_by_risk(gap: Array, noise: float, step: float) -> Array:
-    """Average wider and wider smoothings of the gap, and no correction, by their estimated risks.
+def _is_near(y: Array, increasing: Array, distance: float) -> NDArray[np.bool_]:
+    return np.searchsorted(increasing, y - distance) < np.searchsorted(increasing, y + distance)
 
-    `noise` is the integral of the gap's variance. Chapter 15, equation (15.6).
+
+def _cells(design: Design, step: float, reach: float) -> tuple[Array, float]:
+    """The centres of cells within reach of the pairs, and their width. A bound is a cell's edge."""
+    bounds, y = design.bounds, design.y[design.bounds.surround(design.y)]
+    if np.isfinite(span := bounds.high - bounds.low):
+        step = span / np.ceil(span / step)
+    origin = next((b + step / 2 for b in bounds if np.isfinite(b)), (y.min() + y.max()) / 2)
+    nodes = origin + lattice(y - origin, step, reach)
+    return nodes[bounds.surround(nodes)], step
+
+
+def _risks(curves: Array, noises: Array, step: float) -> Array:
+    """The estimated risk of each smoothing but the first. Chapter 20, equation (20.6).
+
+    Each is √2 times as wide as the last. `noises` holds the integrals of their variances.
     """
-    further = _STEPS * np.sqrt(_WIDER[1:] ** 2 - 1)
-    gaps = np.array([gap, *(gaussian_filter1d(gap, sd) for sd in further)])
-    squares = (gaps**2).sum(axis=1) * step
-    # A smoothing's overlap with the true gap is the square of the one before it, less its noise.
-    overlaps = (squares - noise / _WIDER)[:-1]
-    risks = np.r_[squares[1:] - 2 * overlaps, 0]
-    if risks.min() < -_PLAINLY_WRONG * noise:  # Then the pairs' own bandwidth is the one to use.
-        return gap
-    return softmax(-risks / (_TEMPERATURE * noise))[:-1] @ gaps[1:]
+    squares = (curves**2).sum(axis=1) * step
+    # A smoothing's overlap with the truth is the square of the one before it, less its noise.
+    return squares[1:] - 2 * (squares - noises)[:-1]

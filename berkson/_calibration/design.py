@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from .._inputs.checks import Array
 from .._inputs.sample import Labels, cluster_totals
 from .._laws import Kind
+from .bounds import Bounds
 from .regression import Regression
 from .study import StudyRows
 
@@ -38,9 +39,15 @@ class Design:
     """As many independent pairs, of equal weight, would be as unlikely to miss something rare."""
 
     def __init__(
-        self, model: Regression, error: str, rows: StudyRows, fitted: Array, pairs: Labels
+        self,
+        model: Regression,
+        error: str,
+        rows: StudyRows,
+        fitted: Array,
+        pairs: Labels,
+        bounds: Bounds,
     ) -> None:
-        self.model, self.error, self.y = model, error, model.y
+        self.model, self.error, self.y, self.bounds = model, error, model.y, bounds
         self.size, count = _cautious_size(model, rows), len(pairs)
         x, w, strata = fitted.copy(), rows.masses, _strata(model, rows, pairs)
         x[pairs], own = model.held_out, strata[pairs]

@@ -1,9 +1,11 @@
 """Where the validation pairs contradict the model, or do not resemble the other rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import erf, ndtr
 
-from .._inputs.checks import Array
+from .._inputs.checks import Array, counted
 from .._inputs.sample import Labels, cluster_totals
 from .regression import Regression
 from .study import StudyRows
@@ -13,8 +15,11 @@ _SURE = 3.7  # Standard errors that a normal statistic exceeds with that chance.
 _COMPARED = 5000  # Other rows enough to compare the pairs with.
 _PAIRS_PER_SLOPE = 5  # With fewer, the fitted values are not compared.
 _NOTABLE = 2.6  # Standard errors at which print() remarks on the residuals: a 1% test.
-_COPY = 0.01  # Predictions within this many of Y's standard deviations have copied it.
-_CHANCE_OF_LEAN = 1e-3  # Under one in 200 honest, close predictors falls below this.
+_COPY = 0.01  # Predictions within this many of Y's standard deviations may have copied it.
+_EXACT = 1e-6  # Those within this much of its range have, if only in single precision.
+_CHANCE_OF_LEAN = 1e-3  # For a calibrated predictor. A miscalibrated one often falls below it.
+_FEW_VALUES = 10  # Measurements with no more are labels, which a predictor can get all right.
+_HEAP, _HEAP_OF_COUNTS = 4, 20  # Times as many ties as any other value has.
 _NOT_RANDOM = "unless they are a random subsample, the intervals may be far out"
 
 
@@ -28,8 +33,19 @@ def doubts_about_pairs(
     if len(others) > _COMPARED:
         others = np.random.default_rng(0).choice(others, _COMPARED, replace=False)
     compared = rows.take(np.r_[pairs, others])
-    not_random = _unlike(model, compared) or _one_run(model, rows, pairs)
-    return [doubt for doubt in (not_random, _too_good(model, compared, measured)) if doubt]
+    not_random = _left_out(rows, pairs) or _unlike(model, compared) or _one_run(model, rows, pairs)
+    return [doubt for doubt in (not_random, _too_good(model, measured)) if doubt]
+
+
+def _left_out(rows: StudyRows, pairs: Labels) -> str | None:
+    if rows.probabilities is None or not (
+        count := np.sum(np.delete(rows.probabilities, pairs) == 1)
+    ):
+        return None
+    return (
+        f"pair_probabilities is 1 for {counted(count, 'row')} where measured is missing, so the "
+        "intervals may be far out; give the chance that a measurement was really obtained"
+    )
 
 
 def _unlike(model: Regression, rows: StudyRows) -> str | None:
@@ -71,13 +87,15 @@ def _distance(values: Array, contrast: Array, labels: Labels | None) -> float:
     members resemble each other.
     """
     places = np.unique(values, return_inverse=True)[1]
-    gap = np.abs(np.cumsum(np.bincount(places, contrast))).max()
+    gaps = np.abs(np.cumsum(np.bincount(places, contrast)))
     variance = contrast @ contrast
     if labels is not None:
-        alike = _correlation_in_clusters(_standardised_ranks(values), labels)
+        # Members can be alike in their spread alone. That shows in their side of the greatest gap.
+        signs = values, (places <= gaps.argmax()) * 1.0
+        alike = max(_correlation_in_clusters(_standardised_ranks(v), labels) for v in signs)
         totals = cluster_totals(contrast, labels)
         variance += alike * np.maximum(totals @ totals - variance, 0)
-    return float(gap / np.sqrt(variance))
+    return float(gaps.max() / np.sqrt(variance))
 
 
 def _correlation_in_clusters(values: Array, labels: Labels) -> float:
@@ -90,7 +108,7 @@ def _correlation_in_clusters(values: Array, labels: Labels) -> float:
 def _one_run(model: Regression, rows: StudyRows, pairs: Labels) -> str | None:
     """Pairs from consecutive rows or clusters, in data where neighbours resemble each other."""
     paired = pairs if rows.labels is None else np.unique(rows.labels[pairs])
-    if np.ptp(paired) + 1 > len(paired) or rows.probabilities is not None:
+    if np.ptp(paired) + 1 > len(paired) or rows.probabilities is not None or not np.ptp(model.y):
         return None
     if rows.labels is None:
         means = model.predict(rows.predictors[: len(pairs) + _COMPARED])
@@ -108,56 +126,86 @@ def _one_run(model: Regression, rows: StudyRows, pairs: Labels) -> str | None:
     )
 
 
-def _too_good(model: Regression, rows: StudyRows, measured: Array) -> str | None:
-    """A predictor that bears the marks of having been trained on the pairs, on either scale."""
-    for column, values in enumerate(rows.predictors.T):
-        own, others = np.split(values, [len(measured)])
-        if _has_seen(own, others, measured) or _has_seen(own, others, model.y):
-            return (
-                f"the predictor in {rows.name(column)} fits the validation pairs too well "
-                "to be true; if it comes from a model that was trained on them, the intervals are "
-                "too short, so use out-of-fold predictions for the pairs"
-            )
+def _too_good(model: Regression, measured: Array) -> str | None:
+    """A predictor that has almost certainly been trained on the pairs, on either scale."""
+    is_label = len(np.unique(measured)) <= _FEW_VALUES or np.all(measured == np.rint(measured))
+    for column, predictions in enumerate(model.pairs.predictors.T):
+        for y in (measured, model.y):
+            is_copy = np.abs(y - predictions).max() <= _EXACT * np.ptp(y)
+            if (not is_label) if is_copy else _like_least_squares(predictions, y):
+                return (
+                    f"the predictor in {model.pairs.name(column)} fits the validation pairs too "
+                    "well to be true; if it comes from a model that was trained on them, the "
+                    "intervals are too short, so use out-of-fold predictions for the pairs"
+                )
     return None
 
 
-def _has_seen(predictions: Array, others: Array, y: Array) -> bool:
-    """Training moves each prediction towards its own y, and their mean closer than by chance."""
-    if not np.ptp(y):
-        return False
+def _offset_and_lean(predictions: Array, y: Array) -> tuple[float, float]:
+    """In standard errors: the size of the mean miss, and the misses' trend with the prediction.
+
+    For a calibrated model that has not seen y, both come from a standard normal law. Training
+    moves each prediction towards its own y, and their mean closer than by chance.
+    """
     misses, root = y - predictions, np.sqrt(len(y))
-    if misses.std() <= _COPY * y.std():
-        return bool(abs(misses.mean()) <= _COPY * y.std())
-    # In standard errors: the size of the mean miss, and the misses' trend with the prediction.
-    # For a calibrated model that has not seen y, both come from a standard normal law.
-    offset = root * abs(misses.mean()) / misses.std()
-    lean = root * np.corrcoef(misses, predictions)[0, 1]
-    return _like_least_squares(misses, offset, lean) or (
-        _like_a_forest(offset, lean) and _is_close_and_not_timid(predictions, others, y)
-    )
+    if not np.ptp(misses):
+        return np.inf, 0
+    return root * abs(misses.mean()) / misses.std(), root * np.corrcoef(misses, predictions)[0, 1]
 
 
-def _like_least_squares(misses: Array, offset: float, lean: float) -> bool:
+def _like_least_squares(predictions: Array, y: Array) -> bool:
     """Least squares and boosting leave no offset at all. Rounded values can do so by chance."""
-    is_rounded = len(np.unique(misses.astype(np.float32))) <= 0.8 * len(misses)
+    offset, lean = _offset_and_lean(predictions, y)
+    is_rounded = len(np.unique((y - predictions).astype(np.float32))) <= 0.8 * len(y)
     return bool(offset < 1e-5 and lean > -1e-5 and not is_rounded)
 
 
-def _like_a_forest(offset: float, lean: float) -> bool:
-    """A forest leaves a small offset and a positive lean, which chance seldom gives together."""
-    by_chance = erf(max(offset, 0.1) / np.sqrt(2)) * ndtr(-lean)
-    return bool(offset < 1.5 and by_chance < _CHANCE_OF_LEAN)
+def _like_a_forest(predictions: Array, everybody: Array, y: Array) -> bool:
+    """A near copy, or a close fit with a small offset and a positive lean.
 
-
-def _is_close_and_not_timid(predictions: Array, others: Array, y: Array) -> bool:
-    """An honest predictor also leans, if it is timid: its predictions vary too little.
-
-    A forest's vary nearly as much as y does, or else more for the pairs than for the other rows.
+    An honest predictor also leans, if its predictions vary too little. A forest's vary nearly as
+    much as y does, or else more for the pairs than for everybody.
     """
-    close = np.corrcoef(predictions, y)[0, 1] ** 2 > 0.85
-    nearly_as_wide = y.std() < 1.2 * predictions.std()
-    wider_for_pairs = predictions.std() > (1 + 2 / np.sqrt(len(y))) * others.std()
-    return bool(close and (nearly_as_wide or wider_for_pairs))
+    offset, lean = _offset_and_lean(predictions, y)
+    leans = offset < 1.5 and erf(max(offset, 0.1) / np.sqrt(2)) * ndtr(-lean) < _CHANCE_OF_LEAN
+    wide = predictions.std() > min(y.std() / 1.2, (1 + 2 / np.sqrt(len(y))) * everybody.std())
+    near_copy = np.mean((y - predictions) ** 2) <= _COPY**2 * y.var()
+    return bool(near_copy or (leans and wide and np.corrcoef(predictions, y)[0, 1] ** 2 > 0.85))
+
+
+def questions(model: Regression, rows: StudyRows, log: bool) -> Iterator[str]:
+    """Weaker signs, which only the user can settle."""
+    scales = [model.y, np.exp(model.y)] if log else [model.y]
+    for column, everybody in enumerate(rows.predictors.T if np.ptp(model.y) else []):
+        name, own = rows.name(column), model.pairs.predictors[:, column]
+        if any(_like_a_forest(own, everybody, y) for y in scales):
+            yield (
+                f"was the predictor in {name} trained on the pairs? If so, use out-of-fold "
+                "predictions. If it never saw them, all is well."
+            )
+        if log and min(own.min(), everybody.min()) > 0 and _logarithm_fits_better(model, column):
+            yield f"did you mean to give the logarithm of {name}? It fits the pairs better."
+
+
+def _logarithm_fits_better(model: Regression, column: int) -> bool:
+    """By a likelihood ratio as large as a 1% test asks for."""
+    logged = model.pairs.predictors.copy()
+    logged[:, column] = np.log(logged[:, column])
+    try:
+        other = Regression(model.pairs._replace(predictors=logged), model.y)
+    except ValueError:  # The logarithm is among the predictors already.
+        return False
+    return bool(model.sd > other.sd * np.exp(_NOTABLE**2 / (2 * model.size)))
+
+
+def heaps(y: Array) -> Array:
+    """The least or greatest value, if it is heavily tied while the others are spread out."""
+    values, counts = np.unique(y, return_counts=True)
+    others = counts[1:-1]
+    if len(others) < 3 or others.max() > 1 + others.sum() / 10:  # Counts, or coarse rounding.
+        return np.empty(0)
+    times = _HEAP_OF_COUNTS if np.all(values == np.rint(values)) else _HEAP
+    return values[[0, -1]][counts[[0, -1]] >= times * others.max()]
 
 
 def extrapolation(model: Regression, rows: StudyRows) -> list[str]:

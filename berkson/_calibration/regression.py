@@ -18,6 +18,7 @@ class Regression:
         _require_enough(pairs)
         self.pairs, self.y, self.weights = pairs, y, pairs.masses
         self.centre, self.mean = self.weights @ pairs.predictors, float(self.weights @ y)
+        self.variance = float(self.weights @ (y - self.mean) ** 2)
         centred, roots = pairs.predictors - self.centre, np.sqrt(self.weights)
         basis, to_slopes = _orthonormal(roots[:, None] * centred, pairs)
 
@@ -57,8 +58,8 @@ class Regression:
     @property
     def explained(self) -> float:
         """The fraction of y's variance that the held-out predictions account for, or else zero."""
-        total = self.weights @ (self.y - self.mean) ** 2
-        return max(0.0, float(1 - self.weights @ (self.y - self.held_out) ** 2 / (total or 1)))
+        unexplained = float(self.weights @ (self.y - self.held_out) ** 2)
+        return max(0.0, 1 - unexplained / self.variance) if np.ptp(self.y) else 0.0
 
     def predict(self, predictors: Array) -> Array:
         return predictors @ self.slopes + self.intercept

@@ -63,9 +63,8 @@ class CorrectedShares:
         return np.r_[1, isotonic_regression(shares, increasing=False).x.clip(0, 1), 0]
 
     def __call__(self, t: Array, level: float) -> Exceedance:
-        ends = self._cut_below(t) + np.array([[0], [1]])
+        ends, way = self._between_cuts(t)
         needed, places = np.unique(ends, return_inverse=True)
-        way = self._way_between_cuts(t, ends[0], self.cuts[needed], places)
         share, variance = (
             left + way * (right - left)
             for left, right in (self.shares[ends], self._variances(self.cuts[needed])[places])
@@ -74,6 +73,12 @@ class CorrectedShares:
         pairs_alone = Terms(count, size * count * (1 - count), size, size)
         freedom, tail = self.design.model.freedom, (1 - level) / 2
         return Exceedance(share, *bounded_limits(share, variance, pairs_alone, freedom, tail))
+
+    def estimate(self, t: Array) -> Array:
+        """The share alone, without its limits."""
+        ends, way = self._between_cuts(t)
+        left, right = self.shares[ends]
+        return left + way * (right - left)
 
     def _terms(self, t: Array) -> tuple[Array, Array]:
         """Whether each pair lies above t, and λ times the model's chance that each row does."""
@@ -87,18 +92,19 @@ class CorrectedShares:
         return variances
 
     def _cut_below(self, t: Array) -> Labels:
-        return np.searchsorted(self.cuts, t, side="right") - 1
+        return np.searchsorted(self.cuts[1:-1], t, side="right")
 
-    def _way_between_cuts(self, t: Array, stretch: Labels, cuts: Array, places: Labels) -> Array:
-        """How much of the fall between the cuts on either side of t has happened by t.
+    def _between_cuts(self, t: Array) -> tuple[Labels, Array]:
+        """The cuts on either side of t, and how much of the fall between them has happened by t.
 
         Where measurements tie, the law has an atom, and the fall comes all at once.
         """
-        ways = []
+        ends, ways = self._cut_below(t) + np.array([[0], [1]]), []
+        needed, places = np.unique(ends, return_inverse=True)
         for curve in (partial(self._above, self.pairs_above), self._by_the_model):
-            left, right = curve(cuts)[places]
+            left, right = curve(self.cuts[needed])[places]
             ways.append((left - curve(t)) / (left - right).clip(np.finfo(float).tiny))
-        return np.where(self.has_ties[stretch], *ways).clip(0, 1)
+        return ends, np.where(self.has_ties[ends[0]], *ways).clip(0, 1)
 
     def _by_the_model(self, t: Array) -> Array:
         """The share of the rows above t: the pairs as measured, and the others as modelled."""
@@ -127,4 +133,7 @@ def _cuts(y: Array, design: Design) -> tuple[Array, NDArray[np.bool_]]:
         places = places[np.unique(np.r_[after - 1, after].clip(0, len(places) - 1))]
     stretch_of_each_tie = np.searchsorted(places, np.flatnonzero(~distinct))
     has_ties = np.bincount(stretch_of_each_tie, minlength=len(places) + 1) > 0
-    return np.r_[-np.inf, (y[places] + y[places + 1]) / 2, np.inf], has_ties
+    low, high = design.bounds
+    has_ties[0] |= low in design.y
+    has_ties[-1] |= high in design.y
+    return np.r_[low - 2 * design.model.rounding, (y[places] + y[places + 1]) / 2, high], has_ties

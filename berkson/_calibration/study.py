@@ -107,7 +107,8 @@ def checked_measurements(measured: ArrayLike, count: int, log: bool) -> Array:
     if log and (places := np.flatnonzero(values <= 0)).size:
         raise ValueError(
             f"measured is {values[places[0]]:g} at position {places[0]}, but zero and negative "
-            "values have no logarithm; use log=False, or NaN if it is a code for a missing value"
+            "values have no logarithm; use log=False, with bounds for true zeros, or NaN if it is "
+            "a code for a missing value"
         )
     return values
 
@@ -133,7 +134,7 @@ def checked_probabilities(given: ArrayLike | None, rows: StudyRows) -> Array | N
             f"pair_probabilities is 0 at position {places[0]}, and no pair can stand for a row "
             "that could not be measured; leave such rows out, and reach them with transfer"
         )
-    return values if np.ptp(values) else None
+    return values if np.ptp(values) or values[0] == 1 else None  # Certainty can be contradicted.
 
 
 def _gaps_as_nan(measured: Any) -> Any:

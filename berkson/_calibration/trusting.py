@@ -1,5 +1,7 @@
 """The share and the mean that trust the model, and allow only for sampling and for fitting it."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import chdtri, logsumexp, stdtrit
 
@@ -7,6 +9,7 @@ from .._inputs.checks import Array
 from .._inputs.sample import Labels, Sample, cluster_totals
 from .._intervals import Exceedance, bounded_mean_interval, share_interval, summary, unsmoothed
 from .._laws import ErrorLaw, Normal
+from .bounds import Bounds
 from .corrected import Mean, skewed_margins
 from .regression import Regression, learned_error, row_sample
 from .study import StudyRows
@@ -20,16 +23,23 @@ class Trusting:
     """
 
     def __init__(
-        self, model: Regression, error: str, rows: StudyRows, fitted: Array, level: float
+        self,
+        model: Regression,
+        error: str,
+        rows: StudyRows,
+        fitted: Array,
+        level: float,
+        mirrors: Bounds,
     ) -> None:
         self.model, self.labels, self.level = model, rows.labels, level
-        self.error, self.law = error, learned_error(model, error)
-        self.sample = row_sample(fitted, rows)
+        self.error, self.law, self.mirrors = error, learned_error(model, error), mirrors
+        self.sample = row_sample(fitted.clip(*mirrors), rows)
         self.critical = float(stdtrit(model.freedom, (1 + level) / 2))
         # The fit is tilted about the pairs' centre, in each independent direction of its error.
         tilts = self.critical * model.slope_errors @ (rows.predictors - model.centre).T
         self.tilted = [
-            [row_sample(fitted + sign * tilt, rows) for sign in (-1, 1)] for tilt in tilts
+            [row_sample((fitted + sign * tilt).clip(*mirrors), rows) for sign in (-1, 1)]
+            for tilt in tilts
         ]
 
     def shares(self, t: Array) -> Exceedance:
@@ -43,7 +53,9 @@ class Trusting:
         angle = _angle(share)
         down, up = _in_squares(_angle(np.array([sampling, *slopes, *error])) - angle)
         lower, upper = np.sin(np.clip([angle - down, angle + up], 0, np.pi / 2)) ** 2
-        return Exceedance(share, np.minimum(lower, share), np.maximum(upper, share))
+        result = np.array([share, np.minimum(lower, share), np.maximum(upper, share)])
+        folded_back = self.mirrors.folded_back(partial(_share, sample=self.sample, law=self.law), t)
+        return Exceedance(*(result + folded_back).clip(0, 1))
 
     def mean(self, log: bool) -> Mean:
         """On the fitted scale, a term from X plus one from the error."""

@@ -1,7 +1,6 @@
 """An error learned from validation pairs, against plain formulas, ppi-python and known truths."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -87,10 +86,7 @@ def test_the_default_covers_when_the_model_is_wrong(model):
         return inside(truth, bk.calibrate(x, measured).exceedance(t))
 
     truth = np.mean(population > t[:, None], axis=1)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        assert bk.simulation.replicate(trial, 400).mean(axis=0).min() >= 0.92
-    # Under one close predictor in 200 is wrongly suspected of having seen the pairs.
-    assert len(caught) < 2 and all("too well" in str(warning.message) for warning in caught)
+    assert bk.simulation.replicate(trial, 400).mean(axis=0).min() >= 0.92
 
 
 @pytest.mark.parametrize("error", ERRORS)

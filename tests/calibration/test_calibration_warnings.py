@@ -19,11 +19,14 @@ def warns(*arguments, **keywords):
     return " ".join(str(warning.message) for warning in caught)
 
 
+def hidden(y, pairs):
+    return np.where(np.arange(len(y)) < pairs, y, np.nan)
+
+
 @pytest.mark.parametrize(
     "learner",
     [
         DecisionTreeRegressor(random_state=0),
-        RandomForestRegressor(30, random_state=0),
         GradientBoostingRegressor(n_estimators=30),
         LinearRegression(),
     ],
@@ -38,7 +41,88 @@ def test_predictions_that_have_seen_the_pairs(learner):
         return ["out-of-fold" in text for text in (*seen, warns(predicted, y))]
 
     *seen, out_of_fold = bk.simulation.replicate(trial, 6).mean(axis=0)
-    assert min(seen) > 0.6 and out_of_fold == 0  # A forest is not caught every time.
+    assert min(seen) == 1 and out_of_fold == 0
+
+
+def test_a_forest_that_has_seen_the_pairs_raises_a_question():
+    def trial(rng):
+        features = rng.normal(size=(600, 6))
+        y = hidden(features[:, 0] + rng.normal(0, 0.6, 600), 200)
+        forest = RandomForestRegressor(30, random_state=0).fit(features[:200], y[:200])
+        return "trained on the pairs?" in str(bk.calibrate(forest.predict(features), y))
+
+    assert bk.simulation.replicate(trial, 6).mean() > 0.6  # It is not caught every time.
+
+
+def label(x, e, rng):
+    predicted = np.digitize(x, [-1, 0.5])
+    return predicted, np.where(rng.random(len(x)) < 0.98, predicted, 1 - predicted)
+
+
+HONEST = {
+    "gain of 0.9": lambda x, e, rng: (0.9 * x + 0.1 * e, x),
+    "very precise": lambda x, e, rng: (x + 0.003 * e, x),
+    "rounded": lambda x, e, rng: (np.round(x, 1), np.round(x + 0.1 * e, 1)),
+    "whole numbers": lambda x, e, rng: (np.round(10 * x), np.round(10 * x + e)),
+    "label": label,
+    "proportional error": lambda x, e, rng: (np.exp(x), np.exp(x + 0.2 * e)),
+    "rare failures": lambda x, e, rng: (x, np.where(e > 1.75, -x, x + 0.05 * e)),
+}
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("kind", HONEST)
+def test_the_rate_of_false_alarms_for_honest_predictors(kind):
+    def trial(rng):
+        predicted, y = HONEST[kind](*rng.normal(size=(2, 400)), rng)
+        return bool(warns(predicted, hidden(y, rng.choice([20, 50, 200]))))
+
+    assert bk.simulation.replicate(trial, 600).mean() < 1 / 200
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(("clusters", "measured"), [(40, 10), (20, 4)])
+def test_the_rate_of_false_alarms_for_clusters_that_differ_in_spread(clusters, measured):
+    labels = np.arange(2000) % clusters
+
+    def trial(rng):
+        x = rng.normal(0, rng.lognormal(0, 1, clusters)[labels])
+        paired = np.isin(labels, rng.permutation(clusters)[:measured])
+        return bool(warns(x, np.where(paired, rng.normal(x), np.nan), clusters=labels))
+
+    assert bk.simulation.replicate(trial, 400).mean() < 0.01
+
+
+@pytest.mark.parametrize("others", [0.1, 1])
+def test_rows_that_were_certain_to_be_measured_must_be(others):
+    rng = np.random.default_rng(0)
+    x, e = rng.normal(size=(2, 1000))
+    p = np.where(x > 1, 1, others)
+    y = np.where(rng.random(1000) < p, x + e, np.nan)
+    assert not warns(x, y, pair_probabilities=p)
+    y[np.argsort(x)[-7:]] = np.nan
+    assert "pair_probabilities is 1 for 7 rows" in warns(x, y, pair_probabilities=p)
+
+
+@pytest.mark.parametrize("value", [0, 0.1, 7])
+def test_constant_measurements_are_called_that(value):
+    x = np.random.default_rng(0).normal(size=300)
+    fit = bk.calibrate(x, hidden(np.full(300, value), 40))
+    assert "predicts 0%" in str(fit) and "Note" not in str(fit)
+    assert fit.exceedance(value).estimate == 0
+    for ask in (fit.density, fit.pdf):
+        with pytest.raises(ValueError, match="^measured "):
+            ask(0)
+
+
+def test_print_suggests_the_logarithm_of_a_predictor():
+    z, e, other = np.random.default_rng(0).normal(size=(3, 1000))
+    x, y = np.exp(z), hidden(np.exp(z + 0.6 * e), 50)
+    frame = pd.DataFrame({"age": 50 + other, "dose": x})
+    assert str(bk.calibrate(frame, y, log=True)).count("logarithm of") == 1
+    assert "logarithm of 'dose'?" in str(bk.calibrate(frame, y, log=True))
+    for suitable in (z, z + 9, np.c_[x, z]):
+        assert "logarithm of" not in str(bk.calibrate(suitable, y, log=True))
 
 
 @pytest.mark.parametrize(("slope", "decimals"), [(1, 0), (1, 8), (2, 8)])

@@ -260,3 +260,31 @@ def test_the_score_limits_of_a_count_are_wilsons(count, k):
     share = np.array(count / k)
     ours = corrected._score_limits(share, share * (1 - share) / k, k, stats.norm.isf(0.025))
     assert_allclose(ours, stats.binomtest(count, k).proportion_ci(method="wilson"))
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("sd", [1, 1.5])
+def test_an_extrapolated_line_does_not_swamp_the_mean_on_the_log_scale(sd):
+    def trial(rng):
+        z, e = rng.normal(size=(2, 1000)) * [[sd], [0.6]]
+        y = np.exp(z + e)
+        ours = [bk.calibrate(x, hidden(y, 50), log=True).mean() for x in (np.exp(z), z)]
+        return [*ours, [y[:50].mean(), *stats.ttest_1samp(y[:50], 0).confidence_interval()]]
+
+    truth, (estimate, lower, upper) = (
+        np.exp((sd**2 + 0.36) / 2),
+        bk.simulation.replicate(trial, 300).T,
+    )
+    *rmse, own_rmse = np.sqrt(np.mean((estimate - truth) ** 2, axis=1))
+    *covers, own_covers = np.mean((lower <= truth) & (truth <= upper), axis=1)
+    assert max(rmse) < own_rmse and min(covers) >= own_covers - 0.03
+
+
+@pytest.mark.parametrize("trust_model", [False, True])
+def test_the_mean_of_equal_pairs_has_only_the_bounds_to_limit_it(trust_model):
+    x, y = np.random.default_rng(0).normal(size=300), hidden(np.zeros(300), 40)
+    most = stats.binomtest(0, 40).proportion_ci().high
+    for bounds, limits in {None: (-np.inf, np.inf), (0, 100): (0, 100 * most)}.items():
+        with pytest.warns(UserWarning, match="measured is 0 in every pair"):
+            result = bk.calibrate(x, y, bounds=bounds).mean(trust_model=trust_model)
+        assert_allclose(result, (0, *limits))

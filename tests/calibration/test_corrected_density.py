@@ -147,3 +147,25 @@ def test_a_logarithmic_axis_has_logarithmic_bins_and_the_whole_law(log):
     assert_allclose(np.diff(np.log(edges), 2), 0, atol=1e-9)
     assert_allclose(heights @ np.diff(edges), 1)
     assert ax.get_xlim()[0] <= np.nanmin(y) and np.nanmax(y) <= ax.get_xlim()[1]
+
+
+@pytest.mark.parametrize(("pairs", "apart"), [(80, 50), (400, 50), (400, 1000)])
+def test_nothing_is_left_in_a_hole_that_the_pairs_rule_out(pairs, apart):
+    noise = np.random.default_rng(1).normal(size=600)
+    fit = bk.calibrate(*study(lambda x, e: apart * (x + e / 2 > 0) + noise, pairs))
+    y, step = np.linspace(-2 * apart, 3 * apart, 25 * apart + 1, retstep=True)
+    areas = step * fit.density(y, simultaneous=False).estimate
+    assert_allclose(areas.sum(), 1, atol=0.005)
+    assert_allclose(areas[y > apart / 2].sum(), fit.exceedance(apart / 2).estimate, atol=0.03)
+    assert areas[np.minimum(abs(y), abs(y - apart)) > 3 + 5 * fit.bandwidth].sum() < 1e-4
+
+
+@pytest.mark.parametrize("step", [1, 0.1])
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_counts_get_a_histogram_without_empty_bins(step, scale):
+    x, y = study(lambda x, e: step * np.clip(np.round(4 + x + e), 1, 7), pairs=500)
+    ax = Figure().subplots(subplot_kw={"xscale": scale})
+    heights, edges, _ = bk.calibrate(x, y).plot(ax).patches[0].get_data()
+    assert heights.min() > 0
+    assert_allclose(edges / step % 1, 0.5)
+    assert_allclose(heights @ np.diff(edges), 1)
