@@ -48,6 +48,7 @@ sphinx:
     fresh_outputs: book/_ext
     glossary: book/_ext
     line_breaks: book/_ext
+    notation: book/_ext
     pandas_tables: book/_ext
     paper_map: book/_ext
     paper_numbering: book/_ext
@@ -74,6 +75,8 @@ sphinx:
     html_use_index: false
     math_eqref_format: "({number})"
     math_numfig: true
+    # book.js makes a formula a stop for the Tab key only while it scrolls sideways.
+    mathjax3_config: {options: {menuOptions: {settings: {inTabOrder: false}}}}
     myst_heading_anchors: 3
     # book/_ext/api_reference.py calls Napoleon itself.
     napoleon_google_docstring: false

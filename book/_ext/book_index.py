@@ -1,4 +1,4 @@
-"""``{book-index} terms`` and ``{book-index} code``: an index made from the glossary and the text.
+"""``{book-index} terms``, ``symbols`` or ``code``: an index from the glossary, Notation and text.
 
 Sphinx's own index needs a mark at each place in each notebook, and numbers its links [1], [2]. It
 is also outside the table of contents, and so would be missing from the printed book.
@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from docutils import nodes
 from glossary import GLOSSARY, Finder, Term, is_notebook
+from notation import NOTATION, rows
+from source_links import API
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.docutils import SphinxDirective
@@ -18,6 +21,7 @@ from sphinx.util.docutils import SphinxDirective
 INDEX = "book/reference/book-index"
 MOST_PLACES = 6
 USES_PER_HEADING = 5
+DECORATION = re.compile(r"\\(hat|tilde|bar|mathrm|mathcal|lVert|lvert)|(?<=\\)var")
 UNNUMBERED = (float("inf"),)
 
 
@@ -71,6 +75,49 @@ def prose(section: nodes.section) -> str:
     return own_text(section, (nodes.paragraph, nodes.caption))
 
 
+def is_exercises(section: nodes.section) -> bool:
+    return section[0].astext() == "Exercises"
+
+
+def is_folded(node: nodes.Element) -> bool:
+    """Whether code lies in a cell that the page hides at first."""
+    while node := node.parent:
+        if node.get("hide_mode") not in (None, "output"):
+            return True
+    return False
+
+
+def code_in_view(section: nodes.section) -> str:
+    parts = [part for part in section if not isinstance(part, nodes.section)]
+    blocks = (block for part in parts for block in part.findall(nodes.literal_block))
+    return " ; ".join(block.astext() for block in blocks if not is_folded(block))
+
+
+def called(name: str) -> re.Pattern[str]:
+    """Without its module, "mise" might be the page's own variable."""
+    return re.compile(rf"\b(?:bk|berkson)\.(?:\w+\.)?{name}\b")
+
+
+def calls(name: str, code: list[tuple[Place, str]]) -> Counter[Place]:
+    return Counter(place for place, text in code for _ in called(name).finditer(text))
+
+
+def chapters_for_names(env: BuildEnvironment) -> dict[str, list[str]]:
+    """The table that opens the package's reference gives chapters for the main names."""
+    chapters = {}
+    for row in env.get_doctree(API).next_node(nodes.tbody):
+        links = list(row.findall(addnodes.pending_xref))
+        pages = [link["reftarget"] for link in links if link["refdomain"] == "doc"]
+        chapters |= {link["reftarget"]: pages for link in links if link["refdomain"] == "py"}
+    return chapters
+
+
+def initial(tex: str) -> str:
+    """The letter under which a symbol is filed. A Greek one goes by its name."""
+    letter = re.search(r"\\([a-zA-Z]+)|([a-zA-Z])", DECORATION.sub("", tex))
+    return letter[letter.lastindex].lower() if letter else tex
+
+
 def holds(section: nodes.section, anchor: str) -> bool:
     return any(anchor in node["ids"] for node in section.findall(nodes.Element))
 
@@ -115,35 +162,56 @@ class Writer:
                 uses[term.anchor][place] += USES_PER_HEADING
             for term, _ in finder.uses(prose(section)):
                 uses[term.anchor][place] += 1
-        for term in glossary:
-            for name in term.names:
-                text = nodes.math(text=name) if re.search("[_=]", name) else nodes.Text(name)
-                head = self.link(text, GLOSSARY, f"#{term.anchor}")
-                head["classes"].append("term-link")
-                others = uses[term.anchor] if name == term.names[0] else Counter()
-                yield self.line(head, self.taught(term), others)
+        named = [(name, term) for term in glossary for name in term.names]
+        for name, term in sorted(named, key=lambda pair: pair[0].casefold()):
+            text = nodes.math(text=name) if re.search("[_=]", name) else nodes.Text(name)
+            head = self.link(text, GLOSSARY, f"#{term.anchor}")
+            head["classes"].append("term-link")
+            others = uses[term.anchor] if name == term.names[0] else Counter()
+            yield self.line(head, self.taught(term), others)
+
+    def symbols(self) -> Iterator[nodes.paragraph]:
+        by_letter = defaultdict(list)
+        for row in rows(self.app.env.get_doctree(NOTATION)):
+            for formula in row[0].findall(nodes.math):
+                link = self.link(nodes.math(text=formula.astext()), NOTATION, f"#{row['ids'][0]}")
+                by_letter[initial(formula.astext())] += [nodes.Text("; "), link]
+        for letter in sorted(by_letter):
+            yield nodes.paragraph("", "", *by_letter[letter][1:])
+
+    def introduced(self, name: str, chapters: list[str]) -> list[Place]:
+        """The first lesson that names it or uses it in plain view, in `chapters` if it can be."""
+        places = [
+            place
+            for place, section in self.sections
+            if place.order != UNNUMBERED and not is_exercises(section)
+            if called(name).search(f"{own_text(section, nodes.literal)} {code_in_view(section)}")
+        ]
+        return sorted(places, key=lambda place: (place.docname not in chapters, place))[:1]
 
     def code(self) -> Iterator[nodes.paragraph]:
         kinds = nodes.literal, nodes.literal_block
-        code = [(place, own_text(section, kinds)) for place, section in self.sections]
-        for name, entry in self.app.env.get_domain("py").objects.items():
+        lessons, exercises = [], []
+        for place, section in self.sections:
+            (exercises if is_exercises(section) else lessons).append(
+                (place, own_text(section, kinds))
+            )
+        chapters = chapters_for_names(self.app.env)
+        entries = self.app.env.get_domain("py").objects
+        for name in sorted(entries, key=lambda name: name.rpartition(".")[2].casefold()):
+            entry, short = entries[name], name.rpartition(".")[2]
             if entry.objtype in ("class", "data", "exception", "function") and not entry.aliased:
-                short = name.rpartition(".")[2]
-                # Without its module, "mise" might be the page's own variable.
-                pattern = re.compile(rf"\b(?:bk|berkson)\.(?:\w+\.)?{short}\b")
-                uses: Counter[Place] = Counter()
-                for place, text in code:
-                    uses[place] += len(pattern.findall(text))
                 head = self.link(nodes.literal(text=short), entry.docname, f"#{entry.node_id}")
-                yield self.line(head, [], uses)
+                main = self.introduced(short, chapters.get(name, []))
+                yield self.line(head, main, calls(short, lessons) or calls(short, exercises))
 
 
 def write_index(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     if placeholders := list(doctree.findall(index_placeholder)):
         writer = Writer(app, docname)
+        kinds = {"terms": writer.terms, "symbols": writer.symbols, "code": writer.code}
         for placeholder in placeholders:
-            lines = {"terms": writer.terms, "code": writer.code}[placeholder["kind"]]()
-            lines = sorted(lines, key=lambda line: line[0].astext().casefold())
+            lines = kinds[placeholder["kind"]]()
             placeholder.replace_self(nodes.container("", *lines, classes=["book-index"]))
 
 
@@ -154,6 +222,7 @@ def rewrite_every_time(app: Sphinx, env: BuildEnvironment) -> list[str]:
 
 def setup(app: Sphinx) -> None:
     app.setup_extension("glossary")
+    app.setup_extension("notation")
     app.add_directive("book-index", BookIndex)
     app.connect("env-updated", rewrite_every_time)
     app.connect("doctree-resolved", write_index, priority=300)

@@ -4,6 +4,7 @@ Sphinx's own index drops numbers, so it cannot tell Table 5 from Table 2, and it
 a word is on a page. Pagefind, like Sphinx's snippets, fetches files, which fails from a folder.
 """
 
+import ast
 import re
 from collections.abc import Iterator
 from copy import copy
@@ -13,7 +14,7 @@ from typing import Any
 
 from bs4 import Tag
 from built_pages import write_script
-from source_links import definitions, files, page_of
+from source_links import ROOT, files, named_lines, page_of
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
@@ -22,12 +23,15 @@ from sphinx.config import Config
 #   code      the code within it
 #   terms     the glossary's terms that it teaches, and its keywords
 #   items, defines, api, member    names that lead straight to it, with `rank` to break ties
+#   symbols, mentions    for a row of Notation, the TeX in its first cell and in its meaning
+#   summary   what to show if it has no text, as where a heading is followed by another
 Passage = dict[str, Any]
 
 # By the first key in a page's address. A subject is taught in a chapter, and mentioned elsewhere.
 WEIGHTS = {
     "chapters/": 1,
     "paper-map": 0.25,
+    "notation": 0.4,
     "/api": 0.4,
     "contributing": 0.4,
     "course/": 0.5,
@@ -50,6 +54,7 @@ KEYWORDS = {
     "errata": "erratum; misprint; typo",
     "guide": "teaching; syllabus; lecture plan",
     "index": "cite; citation; authors",
+    "notation": "symbols; Greek letters",
     "paper-map": "appendix; supplement; supplementary material",
     "running": "install; download; Colab",
 }
@@ -71,7 +76,7 @@ def passage(url: str, page: str, title: str, *parts: Tag) -> Passage:
     for cell in whole.select("td + td"):
         cell.insert(0, " · " if cell.text.strip() else "")
     blocks = [block for block in whole.select(BLOCKS) if not block.find_parent(["li", "tr"])]
-    text = "\n".join(dict.fromkeys(map(words, blocks)))
+    text = "\n".join(dict.fromkeys(filter(None, map(words, blocks))))
     return {"url": url, "page": page, "title": title, "text": text, "code": code}
 
 
@@ -115,12 +120,26 @@ def map_rows(address: str, page: str, article: Tag) -> Iterator[Passage]:
         yield found | {"items": names, "rank": SAME_NUMBER["row of the map"]}
 
 
+def notation_rows(address: str, page: str, article: Tag) -> Iterator[Passage]:
+    def formulas(cell: Tag) -> list[str]:
+        return [words(math)[2:-2] for math in cell.select(".math")]  # Without \( and \).
+
+    for row in article.select(".notation tbody tr"):
+        first = row.td.extract()
+        names = {"symbols": formulas(first) or words(first).split(", ")}
+        names["mentions"] = formulas(row.td)
+        yield passage(f"{address}#{row['id']}", page, words(first), row.extract()) | names
+
+
 def api_entries(address: str, page: str, article: Tag) -> Iterator[Passage]:
     """Members come before their classes, so that a class's text is only its own."""
     entries = []
     for entry in reversed(article.select("dl.py")):
         name, kind = entry.dt["id"], "member" if entry.find_parent("dl") else "api"
+        owner = entry.find_parent("dd")
         found = passage(f"{address}#{name}", page, name, entry.extract().dd)
+        if owner and not found["text"]:
+            found["summary"] = f"Part of {name.split('.')[-2]}. {words(owner.p)}"
         is_field = {"attribute", "property"} & set(entry["class"])
         entries.append(found | {kind: [name]} | ({"weight": 0, "rank": 1} if is_field else {}))
     return reversed(entries)
@@ -143,6 +162,14 @@ def sections(address: str, page: str, article: Tag) -> Iterator[Passage]:
         yield found
 
 
+def outlines(address: str, article: Tag) -> dict[str, str]:
+    """For the page and each of its sections, the titles of what it holds."""
+    parts = {f"{address}#{section['id']}": section for section in article.select("section[id]")}
+    inner = ":scope > section > :is(h2, h3, h4), .exercise > .admonition-title"
+    parts[address] = article.h1.parent
+    return {url: " · ".join(map(words, part.select(inner))) for url, part in parts.items()}
+
+
 def page_passages(address: str, article: Tag) -> Iterator[Passage]:
     article = copy(article)
     for listing in article.select(".glossary, .book-index, .paper-note"):
@@ -152,9 +179,12 @@ def page_passages(address: str, article: Tag) -> Iterator[Passage]:
         page = f"Chapter {page}"
     weight = next(weight for part, weight in WEIGHTS.items() if part in address)
     yield from numbered_things(address, page, article)
+    outline = outlines(address, article)
     # Each of these takes its text out of the article, and leaves the rest to the next.
-    for cut_out in (exercises, map_rows, api_entries, sections):
+    for cut_out in (exercises, map_rows, notation_rows, api_entries, sections):
         for found in cut_out(address, page, article):
+            if not found["text"]:
+                found.setdefault("summary", outline.get(found["url"]) or f"A part of {page}.")
             yield {"weight": weight} | found
 
 
@@ -179,11 +209,21 @@ def glossary_terms(pages: dict[str, Tag], passages: list[Passage]) -> Iterator[P
 
 
 def source_names(app: Sphinx) -> Iterator[Passage]:
+    """A definition shows the start of its docstring, or else its own first line as code."""
     for file in files():
         address = app.builder.get_target_uri(page_of(file))
-        for name in definitions(file):
+        source = (ROOT / file).read_text(encoding="utf-8")
+        tree, lines = ast.parse(source), source.split("\n")
+        docstrings = {
+            node.lineno: ast.get_docstring(node)
+            for node in ast.walk(tree)
+            if isinstance(node, ast.FunctionDef | ast.ClassDef)
+        }
+        for name, line in dict(named_lines(tree.body)).items():
             if "__" not in name:
-                found = {"url": f"{address}#{name}", "page": file, "title": name, "text": ""}
+                opening = (docstrings.get(line) or "").partition("\n\n")[0].replace("`", "")
+                found = {"url": f"{address}#{name}", "page": file, "title": name}
+                found |= {"text": " ".join(opening.split()), "code": lines[line - 1].strip()}
                 yield found | {"member": [name], "rank": 2}
 
 
@@ -199,5 +239,6 @@ def use_our_template(app: Sphinx, config: Config) -> None:
 
 def setup(app: Sphinx) -> None:
     app.setup_extension("built_pages")
+    app.setup_extension("notation")
     app.connect("config-inited", use_our_template)
     app.connect("pages-built", write_passages)

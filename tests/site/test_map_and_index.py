@@ -105,6 +105,25 @@ def test_the_index_lists_each_name_in_code_once(read):
     assert len(set(names)) == len(names) and {"BerksonKDE", "read_table"} <= set(names)
 
 
+def test_a_name_in_code_points_first_to_where_it_is_taught_and_never_to_exercises(read):
+    lines = read("book/reference/book-index.html").select("#names-in-code .book-index p")
+    first = {line.a.text: line.select("a")[1]["href"] for line in lines if line.strong}
+    assert len(first) > 15
+    assert [name for name, place in first.items() if place.endswith("#exercises")] == []
+    chapters = {"BerksonKDE": 3, "mise": 6, "select_bandwidth": 11, "calibrate": 15}
+    for name, chapter in chapters.items():
+        assert f"chapters/{chapter:02}-" in first[name], name
+
+
+def test_the_index_leads_to_the_row_of_every_symbol(read):
+    links = read("book/reference/book-index.html").select("#symbols .book-index a")
+    rows = read("book/reference/notation.html").select("tbody tr")
+    listed = [(link.text, link["href"].partition("#")[2]) for link in links]
+    symbols = [(math.text, row["id"]) for row in rows for math in row.td.select(".math")]
+    assert len(symbols) > 90 and len({row["id"] for row in rows}) == len(rows)
+    assert sorted(listed) == sorted(symbols)
+
+
 def test_a_term_is_linked_once_on_a_page_and_not_where_it_is_taught(read):
     link = "a[href$='#term-bandwidth']"
     assert len(read("book/chapters/05-large-samples.html").select(link)) == 1

@@ -116,6 +116,23 @@ def test_displayed_formulas_fit_a_phone_even_in_a_solution(page, site_url, name)
     assert page.locator("div.math > mjx-container").evaluate_all(too_wide) == []
 
 
+def test_tab_stops_at_a_formula_only_while_it_scrolls_sideways(page, site_url):
+    page.goto(f"{site_url}/{CHAPTER}")
+    page.locator("mjx-container[style*='--ems']").first.wait_for(state="attached")
+    formulas = page.locator("article mjx-container")
+    assert formulas.count() == page.locator("article mjx-assistive-mml > math").count() > 100
+    stops = page.locator("article mjx-container[tabindex='0']")
+    expect(stops).to_have_count(0)
+
+    page.set_viewport_size({"width": 240, "height": 740})
+    stops.first.focus()
+    page.keyboard.press("ArrowRight")
+    page.wait_for_function("document.activeElement.scrollLeft > 0")
+    assert stops.evaluate_all("all => all.every(f => f.scrollWidth > f.clientWidth)")
+    page.set_viewport_size(DESKTOP)
+    expect(stops).to_have_count(0)
+
+
 @pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_a_source_page_shows_whole_lines_and_leads_back_to_the_entry(page, site_url, size):
     page.set_viewport_size(size)

@@ -1,6 +1,8 @@
 """The search puts the right place first."""
 
 import re
+import unicodedata
+from collections import defaultdict
 
 import pytest
 from bs4 import BeautifulSoup
@@ -12,7 +14,6 @@ FIRST = {
     "bandwith": "chapters/02-",
     "MISE": "chapters/02-",
     "what is a characteristic function?": "chapters/02-",
-    "h_Y": "chapters/03-",
     "cross validation": "chapters/11-",
     "negative squared bandwidth": "chapters/09-",
     "Gaussian mixtures": "chapters/06-",
@@ -42,6 +43,15 @@ FIRST = {
     # Words that differ from a name in code only by their case.
     "Portage": "chapters/10-",
     "densities": "chapters/",
+    # A spare word, and a second word that is not spare.
+    "berkson error definition": "chapters/01-",
+    "intuition for the characteristic function": "chapters/02-",
+    "heavy tails tutorial": "chapters/12-",
+    "BerksonKDE arguments": "api.html#berkson.BerksonKDE",
+    "source code of calibrate": ".html#calibrate",
+    "rule of thumb misprint": "chapters/08-",
+    "uniform error": "chapters/12-",
+    "t distribution": "chapters/",
     # Items of the paper.
     "Assumption 9": "paper-map.html#paper-equation-9",
     "Expression (S.8)": "paper-map.html#paper-equation-s-8",
@@ -83,6 +93,22 @@ FIRST = {
     "trust_model": "api.html#berkson.Calibration",
     "theorem_1": "fourier.html#theorem_1",
 }
+# Other ways to type a symbol, and the TeX in the first cell of its row.
+SYMBOLS = {
+    r"\sigma_\varepsilon": ["σ_ε", "σε", "σ_ε²", r"$\sigma_{\epsilon}^2$", "what is sigma_eps?"],
+    r"\Sigma_\varepsilon": ["Σ_ε", "Sigma epsilon"],
+    r"\varepsilon": ["ϵ", "Epsilon", "epsilon meaning"],
+    r"\mu": ["\N{MICRO SIGN}", "mu", "mu symbol"],
+    r"\Omega_2": ["Ω", "Omega", "Ω₂"],
+    r"f_X": ["fX", "f_x", "f_X(x)"],
+    r"h_Y^*": ["h_Y*", "h*_Y", "h star"],
+    r"\tilde h_Y": ["h̃_Y", r"\tilde{h}_Y", "h_Y tilde"],
+    r"\hat f_n(\omega)": [r"\widehat{f}_n", "f hat n"],
+    r"w_j": ["w_i", "w"],
+    r"B'": ["B′", "B prime"],
+    r"A^\top": [r"\top"],
+    r"\omega \otimes \omega": ["⊗"],
+}
 FIND = """queries => {
   const search = new BookSearch(PASSAGES);
   return queries.map(query => search.find(query).passages.map(passage => passage.url));
@@ -120,7 +146,85 @@ def test_every_term_finds_the_page_that_teaches_it(find, site):
     taught = {name.text.strip("#"): name.find_next("dd").select("a")[-1]["href"] for name in names}
     assert len(taught) > 80
     for term, urls in find(taught).items():
-        assert taught[term].removeprefix("../").partition("#")[0] in urls[0], term
+        place = 1 if term.startswith("\\(") else 0  # A symbol's row of Notation comes first.
+        assert taught[term].removeprefix("../").partition("#")[0] in urls[place], term
+
+
+def notation(site):
+    """For each formula in the first column of Notation, the ids of the rows that have it."""
+    rows = defaultdict(list)
+    for row in soup(site, "book/reference/notation.html").select("tbody tr"):
+        for formula in row.td.select(".math"):
+            rows[formula.text[2:-2]].append(row["id"])
+    return rows
+
+
+def astray(found, rows):
+    """The queries whose first result is none of their rows."""
+    first = {
+        query: "".join(urls[:1]).partition("notation.html#")[2] for query, urls in found.items()
+    }
+    return {query: found[query][:1] for query in rows if first[query] not in rows[query]}
+
+
+def in_letters(tex):
+    def letter(command):
+        name = command[1].replace("ambda", "amda")  # As Unicode spells it.
+        try:
+            return unicodedata.lookup(
+                f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name}"
+            )
+        except KeyError:
+            return command[0]
+
+    return re.sub(r"\\(?:var)?([a-zA-Z]+)", letter, tex)
+
+
+def in_names(tex):
+    return re.sub(r"\\(var|mathrm)?|[{}]", " ", tex).replace("_ ", "_")
+
+
+@pytest.mark.parametrize("typed", [str, in_letters, in_names])
+def test_every_symbol_of_notation_finds_its_row(find, site, typed):
+    rows = {typed(tex): ids for tex, ids in notation(site).items()}
+    assert len(rows) > 90
+    assert astray(find(rows), rows) == {}
+
+
+def test_a_symbol_is_found_however_it_is_typed(find, site):
+    ids = notation(site)
+    rows = {query: ids[tex] for tex, queries in SYMBOLS.items() for query in queries}
+    assert astray(find(rows), rows) == {}
+
+
+def test_words_and_names_in_code_are_not_taken_for_symbols(find):
+    found = find(["pilot", "sd", "top", "error bar", "p_value", "read_table", "R package"])
+    assert [query for query, urls in found.items() if "#symbol-" in str(urls[:1])] == []
+
+
+@pytest.mark.parametrize("form", ["{} definition", "{} overview", "the idea of {}"])
+def test_a_spare_word_seldom_displaces_the_page_that_teaches_a_term(find, site, form):
+    entries = soup(site, "book/reference/glossary.html").select(".glossary dd")
+    taught = {
+        form.format(entry.find_previous("dt").text.strip("#")): entry.select("a")[-1]["href"]
+        for entry in entries
+        if not entry.find_previous("dt").select(".math")
+    }
+    places = []
+    for query, urls in find(taught).items():
+        page = taught[query].removeprefix("../").partition("#")[0]
+        places.append(next(k for k, url in enumerate(urls) if page in url))
+    assert max(places) <= 1 and sum(places) <= len(places) / 20
+
+
+def test_every_result_has_a_snippet(page, site_url):
+    page.goto(f"{site_url}/search.html")
+    empty = page.evaluate(
+        """() => [new Set(), new Set(PASSAGES)].flatMap(named => PASSAGES
+          .filter(one => !result(one, {named, matched: new Set()}).lastChild.textContent.trim())
+          .map(one => one.url))"""
+    )
+    assert empty == []
 
 
 def test_odd_queries_find_nothing_and_break_nothing(find):

@@ -1,7 +1,8 @@
 // Decides what a query finds. book/_ext/search_page.py supplies the passages.
 //
-// A query may name something: a numbered item, a term of the glossary or a name in code. That comes
-// first. The rest is MiniSearch's ranking of the passages' words, with one result for each page.
+// A query may name something: a numbered item, a symbol, a term of the glossary or a name in code.
+// That comes first. The rest is MiniSearch's ranking of the passages that have any of its words,
+// with one result for each page.
 "use strict";
 
 const ITEMS = {
@@ -29,6 +30,9 @@ const BARE_NUMBER = new RegExp(String.raw`^(\()?(${NUMBER})\)?$`);
 // Sphinx's language_data.js gives the stemmer and the stop words. "No" matters in "no smoothing".
 const QUESTION_WORDS = "an can do does how i me my should what when where which why".split(" ");
 const IGNORED = new Set([...stopwords.filter((word) => word !== "no"), ...QUESTION_WORDS]);
+// These say what a reader wants to know about a subject. They count only if there is no subject.
+const ASKING = new Set("about define definition example explain meaning usage".split(" "));
+const ASKS_FOR_SOURCE = /\b(source code|source|implementation|implemented)\b/gi;
 const SYNONYMS = {
   convolution: "convolve",
   deconvolution: "deconvolve",
@@ -49,6 +53,9 @@ const CREDIT_FOR_OTHER_PASSAGES = 0.15;
 // Factors for a passage that has the query's words side by side, or is the entry for a name in code.
 const PHRASE_WEIGHTS = { title: 2, terms: 2, text: 1.5 };
 const ENTRY_WEIGHT = 5;
+// Factors for a passage that has every word, and again if it has them together, so not by accident.
+const COMPLETE_WEIGHT = 1.5;
+const TOGETHER_WEIGHT = 2;
 
 const stemmer = new Stemmer();
 const stems = new Map();
@@ -78,9 +85,29 @@ const words = (text) => (text.match(/[\p{L}\d_]+/gu) ?? []).filter((word) => !IG
 const textWords = (text) => [...items(text), ...words(plain(text)).map(stem)];
 const queryWords = (text) => [...items(text), ...words(plain(text).replace(ITEM, " ")).map(stem)];
 
+const sentences = (paragraph) => paragraph.split(/(?<=[.?!]) (?=[A-Z])/);
+const isTechnical = (text) => /[\\_=]|[^ -~]/.test(text);
+const isSource = (passage) => passage.url.startsWith("source/");
+const without = (list, at) => list.filter((_, i) => i !== at);
+
+// Whether a passage's headings, or one of its sentences, hold all the words.
+function holdsTogether({ page, title, terms = "", text }, wanted) {
+  const parts = [`${page} ${title} ${terms}`, ...text.split("\n").flatMap(sentences)];
+  return parts.map(textWords).some((part) => wanted.every((word) => part.includes(word)));
+}
+
+// The words of a query, as typed, that may belong to its subject.
+function subjectOf(query) {
+  const isFiller = (word) => IGNORED.has(word) || ASKING.has(word.replace(/(s|ed)$/, ""));
+  const typed = query.replace(ASKS_FOR_SOURCE, "").match(/[^\s?]+/g) ?? [];
+  const subject = typed.filter((word) => !isFiller(word.toLowerCase()));
+  return subject.length ? subject : query.split(/\s+/);
+}
+
 class BookSearch {
   constructor(passages) {
     this.passages = passages;
+    this.symbols = new SymbolSearch(passages);
     this.index = new MiniSearch({
       fields: Object.keys(FIELD_WEIGHTS),
       tokenize: textWords,
@@ -109,7 +136,7 @@ class BookSearch {
   }
 
   // `pdf` is a name in code. So are `mean` and `Mean`, but a reader who types "mean" means the word.
-  codeNames(query) {
+  codeNames(query, mayBeWord = true) {
     const bare = query.replace(/`|\(.*/g, "");
     const wanted = `.${bare.replace(/^(bk|berkson|kde|fit)\./, (_, prefix) => PREFIXES[prefix])}`;
     const inChapter = (hit) => this.passages[hit.id].url.includes("/chapters/");
@@ -117,7 +144,7 @@ class BookSearch {
     const isWord = /^[a-z]+$/i.test(query) && this.search(queryWords(query), inProse).length > 0;
     const exactly = (name) => `.${name}`.endsWith(wanted);
     const inAnyCase = (name) => `.${name}`.toLowerCase().endsWith(wanted.toLowerCase());
-    if (isWord) return this.named("api", exactly);
+    if (mayBeWord && isWord) return this.named("api", exactly);
     const entries = (matches) => [...this.named("api", matches), ...this.named("member", matches)];
     return [exactly, inAnyCase].flatMap(entries);
   }
@@ -148,7 +175,11 @@ class BookSearch {
     for (const hit of hits.slice(0, 60)) {
       const passage = this.passages[hit.id];
       if (isCode && (passage.api || passage.member)) hit.score *= ENTRY_WEIGHT;
-      for (const [field, weight] of wanted.length > 1 ? Object.entries(PHRASE_WEIGHTS) : []) {
+      hit.complete = hit.queryTerms.length === new Set(wanted).size;
+      if (wanted.length === 1 || !hit.complete) continue;
+      hit.together = holdsTogether(passage, wanted);
+      hit.score *= COMPLETE_WEIGHT * (hit.together ? TOGETHER_WEIGHT : 1);
+      for (const [field, weight] of Object.entries(PHRASE_WEIGHTS)) {
         if (` ${textWords(passage[field] ?? "").join(" ")} `.includes(phrase)) hit.score *= weight;
       }
     }
@@ -168,27 +199,58 @@ class BookSearch {
     return [...pages.values()].sort((a, b) => b.score - a.score).map((page) => page.passage);
   }
 
+  // The symbols, terms and names in code that are the whole of a query.
+  namedBy(query) {
+    const typed = queryWords(query);
+    const terms = this.glossaryTerms(typed, typed.map((word) => this.corrected(word)));
+    const [symbols, code] = [this.symbols.find(query), this.codeNames(query)];
+    // `calibrate` is the function, though it has the stem of the term "calibration".
+    const spelt = (name) => plain(name).replace(/\\[()]/g, "") === plain(query);
+    const isTerm = terms.some((term) => term.defines.some(spelt));
+    if (!isTerm) return [...symbols, ...code, ...terms];
+    // MISE is a word before it is a symbol, and h_Y a symbol before it is a term.
+    return isTechnical(query) ? [...symbols, ...terms, ...code] : [...terms, ...symbols, ...code];
+  }
+
+  namedWholly(query, subject) {
+    const readings = new Set([query, subject.join(" ")]);
+    const code = query.match(ASKS_FOR_SOURCE) ? this.codeNames(subject.join(" "), false) : [];
+    const named = [...readings].flatMap((reading) => this.namedBy(reading));
+    return [...this.numberedItems(query), ...code.filter(isSource), ...named];
+  }
+
+  // Among other words, "t" is seldom a symbol, or "summary" a private function.
+  namedButForOneWord(subject) {
+    const readings = subject.map((_, at) => without(subject, at).join(" ")).reverse();
+    const named = readings
+      .filter((rest) => rest.length > 1 || isTechnical(rest))
+      .flatMap((rest) => this.namedBy(rest).filter((one) => isTechnical(rest) || !isSource(one)));
+    const symbols = subject.filter(isTechnical).flatMap((word) => this.symbols.find(word));
+    return [...named, ...symbols];
+  }
+
   // Returns the passages, best first; those that the query names; and the stems of its words.
   find(query) {
     query = query.trim();
     const [, bracket, number] = plain(query).match(BARE_NUMBER) ?? [];
     if (number) query = `${bracket ? "" : `section ${number}`} equation ${number}`;
 
-    const wanted = queryWords(query).map((word) => this.corrected(word));
-    let hits = this.search(wanted, { combineWith: "AND" });
-    if (!hits.length) hits = this.search(wanted, { combineWith: "OR" });
-    hits = this.reweighted(hits, wanted);
+    const subject = subjectOf(query);
+    // Of σ_ε or \ell_i the words' index would see only scraps.
+    const isFormula = /[\\$]|[^ -~]/.test(query) && this.symbols.find(query).length > 0;
+    const typed = isFormula ? [] : queryWords(subject.join(" "));
+    const wanted = typed.map((word) => this.corrected(word));
+    const hits = this.reweighted(this.search(wanted), wanted);
 
-    const [terms, code] = [this.glossaryTerms(queryWords(query), wanted), this.codeNames(query)];
-    // `calibrate` is the function, though it has the stem of the term "calibration".
-    const spelt = (name) => plain(name).replace(/\\[()]/g, "") === plain(query);
-    const isTerm = terms.some((term) => term.defines.some(spelt));
-    const named = isTerm ? [...terms, ...code] : [...code, ...terms];
-    named.unshift(...this.numberedItems(query));
-    const all = [...named, ...this.bestOfEachPage(hits)];
+    const wholly = this.namedWholly(query, subject);
+    const nearly = wholly.length ? [] : this.namedButForOneWord(subject);
+    const complete = nearly.length ? this.bestOfEachPage(hits.filter((hit) => hit.complete)) : [];
+    // The word was not spare after all, if the best passage has it together with the others.
+    const lead = hits[0]?.together ? complete.slice(0, 1) : [];
+    const all = [...wholly, ...lead, ...nearly, ...complete, ...this.bestOfEachPage(hits)];
     return {
       passages: all.filter((passage, i) => all.findIndex(({ url }) => url === passage.url) === i),
-      named: new Set(named),
+      named: new Set([...wholly, ...nearly]),
       matched: new Set(wanted),
     };
   }

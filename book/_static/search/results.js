@@ -14,8 +14,8 @@ function element(tag, className, ...children) {
 // The sentence with the most matching words, and as much more of its paragraph as there is room for.
 function snippet(text, matched) {
   const starts = text.split("\n").flatMap((paragraph) => {
-    const sentences = paragraph.split(/(?<=[.?!]) (?=[A-Z])/);
-    return sentences.map((_, i) => sentences.slice(i));
+    const all = sentences(paragraph);
+    return all.map((_, i) => all.slice(i));
   });
   const count = ([sentence]) => new Set(textWords(sentence).filter((w) => matched.has(w))).size;
   const counts = starts.map(count);
@@ -43,8 +43,10 @@ function result(passage, { named, matched }) {
   const link = element("a", "", ...marked(passage.title, new Set()));
   link.href = passage.url;
   const where = element("span", "where", passage.page === passage.title ? "" : passage.page);
-  const text = named.has(passage) ? opening(passage.text) : snippet(passage.text, matched);
-  return element("li", "", link, where, element("p", "", ...marked(text, matched)));
+  const whole = passage.text || passage.summary;
+  const text = whole && (named.has(passage) ? opening(whole) : snippet(whole, matched));
+  const shown = text ? marked(text, matched) : [element("code", "", passage.code)];
+  return element("li", "", link, where, element("p", "", ...shown));
 }
 
 function summary(count) {
