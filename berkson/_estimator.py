@@ -7,18 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import plotting
-from ._inputs.checks import (
-    Array,
-    Seed,
-    checked_bandwidth,
-    confidence_level,
-    generator,
-    kernel_covariance,
-    one_of,
-    true_or_false,
-    warn_if_single_precision,
-)
+from . import _intervals, plotting
+from ._inputs import checks
+from ._inputs.checks import Array, Seed, checked_bandwidth, generator, true_or_false
 from ._inputs.frames import check_row_order, per_axis
 from ._inputs.sample import Labels, checked_clusters, renumbered
 from ._intervals import (
@@ -26,7 +17,6 @@ from ._intervals import (
     Quantile,
     density_band,
     quantile_interval,
-    search_thresholds,
     share_interval,
     unsmoothed,
 )
@@ -94,10 +84,10 @@ class BerksonKDE(Distribution):
         self.dim, self._names = sample.dim, self._inputs.names
         self.error = error if self._names is None else law
         if isinstance(bandwidth, str):
-            one_of(bandwidth, "bandwidth", METHODS)
+            checks.one_of(bandwidth, "bandwidth", METHODS)
             bandwidth = choose(sample, law, bandwidth, "scalar")
         self.bandwidth = checked_bandwidth(per_axis(bandwidth, self._names, "bandwidth"), self.dim)
-        self._sum = kernel_sum(sample, law, kernel_covariance(self.bandwidth, self.dim))
+        self._sum = kernel_sum(sample, law, checks.kernel_covariance(self.bandwidth, self.dim))
         if not self._sum.has_density:
             raise ValueError(NO_DENSITY)
         self._seal()
@@ -196,7 +186,7 @@ class BerksonKDE(Distribution):
             )
         with np.errstate(over="ignore", under="ignore"):
             lower, upper = density_band(
-                estimate, points, confidence_level(level), labels, bootstrap
+                estimate, points, checks.confidence_level(level), labels, bootstrap
             )
         return lower.reshape(shape)[()], upper.reshape(shape)[()]
 
@@ -248,7 +238,7 @@ class BerksonKDE(Distribution):
         self._require_line("quantile")
         estimate = self._unsmoothed()
         low, high = estimate._bulk()
-        thresholds = search_thresholds(low[0], high[0])
+        thresholds = _intervals.search_thresholds(low[0], high[0])
         found = quantile_interval(
             self._shares(level, clusters), q, thresholds, estimate.kernel._tied
         )
@@ -300,9 +290,9 @@ class BerksonKDE(Distribution):
         return None if labels is None else renumbered(labels, self.weights > 0)
 
     def _shares(self, level: float, clusters: ArrayLike | None) -> Callable[[Array], Exceedance]:
-        level, labels = confidence_level(level), self._labels(clusters)
+        level, labels = checks.confidence_level(level), self._labels(clusters)
         if self._inputs.law._atoms.size:
-            warn_if_single_precision(self.x, "x")
+            checks.warn_if_single_precision(self.x, "x")
         return partial(share_interval, self._unsmoothed(), level=level, labels=labels)
 
     def _evaluate(self, kind: Kind, points: Array) -> Array:

@@ -112,12 +112,7 @@ def curve_points(
 
 @contextmanager
 def showing(
-    ax: "Axes",
-    y: Array,
-    density: Array,
-    marks: Array,
-    also: Sequence[float] = (),
-    bounds: Sequence[float] = (),
+    ax: "Axes", y: Array, density: Array, marks: Array, bounds: Sequence[float] = ()
 ) -> Iterator[Array]:
     """Bring what is drawn into view, beside what was there before, and yield where it can be seen.
 
@@ -125,11 +120,13 @@ def showing(
     """
     peak, bulk = density[np.isfinite(density)].max(), marks[2] - marks[1]
     seen = y[density >= _VISIBLE * peak]
-    ends = [max(seen[0], marks[1] - bulk), min(seen[-1], marks[2] + bulk), *also]
-    view, earlier = np.array([min(ends), max(ends)]), ax.dataLim.frozen()
+    view = np.array([max(seen[0], marks[1] - bulk), min(seen[-1], marks[2] + bulk)])
+    earlier, curve = ax.dataLim.frozen(), len(ax.lines)
     yield view
-    cropped = ax.get_xscale() != "log" and 0 < np.ptp(view) < np.ptp(y) / 4
-    across = view if cropped else ax.dataLim.intervalx.copy()
+    # The lines after the curve mark a threshold or a point mass, which must be seen.
+    ends = np.concatenate([view, *(np.ravel(line.get_xdata()) for line in ax.lines[curve + 1 :])])
+    cropped = ax.get_xscale() != "log" and 0 < np.ptp(ends) < np.ptp(y) / 4
+    across = (ends.min(), ends.max()) if cropped else ax.dataLim.intervalx.copy()
     top = min(ax.dataLim.y1, _TALLEST_BAND * peak)
     ax.dataLim.set(earlier)
     ax.update_datalim(np.c_[across, [0, top]])
@@ -166,16 +163,10 @@ def past_ties(t: float, measured: Array) -> float:
 
 
 def draw_tail(
-    ax: "Axes",
-    y: Array,
-    density: Array,
-    t: float,
-    start: float,
-    share: tuple[Array, Array, Array],
-    colour: "ColorType",
+    ax: "Axes", y: Array, density: Array, t: float, start: float, share: Sequence[Array]
 ) -> None:
     label = _SHARE.format("above", t, *share)
-    tail = y >= start
+    tail, colour = y >= start, ax.lines[-1].get_color()
     ax.fill_between(y[tail], density[tail], facecolor="none", edgecolor=colour, hatch="////", lw=0)
     ax.plot([t, t], [0, density.max()], color="black", linewidth=0.9, label=label)
 
@@ -192,12 +183,7 @@ def draw_legend(ax: "Axes") -> None:
 
 
 def draw_histogram(
-    ax: "Axes",
-    values: Array,
-    weights: Array,
-    view: Array,
-    bounds: tuple[float, float],
-    colour: "ColorType",
+    ax: "Axes", values: Array, weights: Array, view: Array, bounds: tuple[float, float]
 ) -> None:
     """Rice's rule gives the number of bins. Values far out of view count, but get no bar."""
     count, margin = int(np.ceil(2 * len(values) ** (1 / 3))), (view[1] - view[0]) / 2
@@ -216,8 +202,7 @@ def draw_histogram(
         edges = first + step * (steps - 0.5)
     edges = edges.clip(*bounds)
     heights = np.histogram(values, edges, weights=weights)[0] / np.diff(edges)
-    look = dict(facecolor=("0.4", 0.2), edgecolor=(colour, 0.4), linewidth=0.6, zorder=0)
-    ax.stairs(heights, edges, fill=True, label="validation pairs", **look)
+    ax.stairs(heights, edges, fill=True, color="0.4", alpha=0.2, zorder=0, label="validation pairs")
 
 
 def contour_bounds(draws: Array) -> Array:

@@ -13,20 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import plotting
 from .._estimator import BerksonKDE
-from .._inputs.checks import (
-    Array,
-    Seed,
-    checked_bandwidth,
-    confidence_level,
-    evaluation_points,
-    generator,
-    one_of,
-    read_only,
-    real_array,
-    true_or_false,
-    warn,
-    warn_if_single_precision,
-)
+from .._inputs import checks
+from .._inputs.checks import Array, Seed, confidence_level, evaluation_points, true_or_false, warn
 from .._inputs.frames import check_row_order
 from .._intervals import Exceedance, Quantile, quantile_interval, search_thresholds
 from .._laws.distribution import Immutable
@@ -112,7 +100,7 @@ def calibrate(
     >>> np.round(bk.calibrate(predicted, measured).exceedance(1), 2)
     array([0.18, 0.13, 0.24])
     """
-    one_of(error, "error", ("residuals", "normal"))
+    checks.one_of(error, "error", ("residuals", "normal"))
     check_row_order(
         predictors=predictors,
         measured=measured,
@@ -158,7 +146,7 @@ class Calibration(Immutable):
         self._fitted_bounds = self._bounds.logarithms() if log else self._bounds
         self._mirrors = self._fitted_bounds.without_masses(y)
         self._model = model = Regression(rows.if_measured().take(self._pairs), y)
-        self.coefficients = read_only(np.r_[model.intercept, model.slopes])
+        self.coefficients = checks.read_only(np.r_[model.intercept, model.slopes])
         self.residuals = model.residuals
         self._rows = rows if self._target is None else self._target.of_positive_weight()[0]
         self._fitted = model.predict(self._rows.predictors)
@@ -247,7 +235,7 @@ class Calibration(Immutable):
         if not np.ptp(self._measured_pairs):
             return mean_of_constant(self._measured_pairs[0], self._model.size, self._bounds, level)
         if trusts:
-            result = self._trusting(level, Bounds()).mean(self._log)
+            result = Trusting(self._model, self._error, self._rows, level, Bounds()).mean(self._log)
         else:
             result = mean_interval(self._design, self._log, level)
         if trusts and not self._bounds.low <= result.estimate <= self._bounds.high:
@@ -286,7 +274,7 @@ class Calibration(Immutable):
             Seeds the bootstrap.
         """
         density, level = self._density_with(bandwidth), confidence_level(level)
-        bootstrap = generator(rng) if true_or_false(simultaneous, "simultaneous") else None
+        bootstrap = checks.generator(rng) if true_or_false(simultaneous, "simultaneous") else None
         points, shape = evaluation_points(y, 1)
         self._warn_of_heaps()
         possible = self._can_be(points[:, 0])
@@ -341,10 +329,8 @@ class Calibration(Immutable):
         trusts, ax = self._trusts(trust_model), plotting.axes_or_current(ax)
         y, marks = self._points_to_draw(ax.get_xscale() == "log", trusts)
         measured, inside = self._measured_pairs, self._bounds.surround(self._measured_pairs)
-        masses = np.unique(measured[~inside])
-        in_view = list(masses)
         if threshold is not None:
-            in_view.append(t := float(real_array(threshold, "threshold")))
+            t = float(checks.real_array(threshold, "threshold"))
             start = t if trusts else plotting.past_ties(t, measured)
             y = np.union1d(y, np.clip(start, y[0], y[-1]))
         if trusts:
@@ -352,12 +338,11 @@ class Calibration(Immutable):
         curves = np.atleast_2d(self.pdf(y) if trusts else self.density(y))
         first, last = np.flatnonzero(curves[0])[[0, -1]]  # Beyond these the pairs leave nothing.
         y, (density, *band) = y[first : last + 1], curves[:, first : last + 1]
-        with plotting.showing(ax, y, density, marks, in_view, self._bounds) as view:
+        with plotting.showing(ax, y, density, marks, self._bounds) as view:
             colour = plotting.draw_curve(ax, y, density, "model" if trusts else "corrected density")
             if threshold is not None:
-                share = self.exceedance(t, trust_model=trusts)
-                plotting.draw_tail(ax, y, density, t, start, share, colour)
-            for value in masses:
+                plotting.draw_tail(ax, y, density, t, start, self.exceedance(t, trust_model=trusts))
+            for value in np.unique(measured[~inside]):
                 plotting.draw_mass(ax, value, self._point_mass(value, trusts), colour)
             if band:
                 scale = " on the log scale" if self._log else ""
@@ -367,7 +352,7 @@ class Calibration(Immutable):
                 plotting.draw_band(ax, y[shown], (band[0][shown], band[1][shown]), colour, label)
             if self._target is None and inside.any():
                 weights = self._model.weights[inside]
-                plotting.draw_histogram(ax, measured[inside], weights, view, self._bounds, colour)
+                plotting.draw_histogram(ax, measured[inside], weights, view, self._bounds)
         plotting.draw_legend(ax)
         return ax
 
@@ -394,13 +379,11 @@ class Calibration(Immutable):
                 "a transferred calibration has no pairs of its own to correct its density or give "
                 "it a band; use pdf, which trusts the model"
             )
-        return Design(
-            self._model, self._error, self._rows, self._fitted, self._pairs, self._fitted_bounds
-        )
+        return Design(self._model, self._error, self._rows, self._pairs, self._fitted_bounds)
 
     @cached_property
     def _kde_to_fold(self) -> BerksonKDE:
-        if self._mirrors == Bounds():
+        if np.array_equal(self._fitted, self._fitted.clip(*self._mirrors)):
             return self.kde
         return learned_kde(self._model, self._error, self._rows, self._mirrors)
 
@@ -415,7 +398,7 @@ class Calibration(Immutable):
     def _density_with(self, bandwidth: float | None) -> CorrectedDensity:
         if bandwidth is None:
             return self._corrected_density
-        given, own = float(checked_bandwidth(bandwidth, 1)), self.bandwidth
+        given, own = float(checks.checked_bandwidth(bandwidth, 1)), self.bandwidth
         if given > max(own, np.ptp(self._fitted_bounds) / 3):  # The kernel is folded only once.
             raise ValueError(f"bandwidth is {given:g}; give at most a third of the range of bounds")
         if not own / _BANDWIDTH_RANGE <= given <= own * _BANDWIDTH_RANGE:
@@ -428,9 +411,6 @@ class Calibration(Immutable):
 
     def _trusts(self, trust_model: bool) -> bool:
         return true_or_false(trust_model, "trust_model") or self._target is not None
-
-    def _trusting(self, level: float, mirrors: Bounds) -> Trusting:
-        return Trusting(self._model, self._error, self._rows, self._fitted, level, mirrors)
 
     def _warn_of_heaps(self) -> None:
         y = self._measured_pairs[self._bounds.surround(self._measured_pairs)]
@@ -451,9 +431,10 @@ class Calibration(Immutable):
     def _shares(self, level: float, trust_model: bool) -> Callable[[Array], Exceedance]:
         """A function from thresholds, in the units of `measured`, to shares."""
         level = confidence_level(level)
-        warn_if_single_precision(self._measured_pairs, "measured")
+        checks.warn_if_single_precision(self._measured_pairs, "measured")
         if self._trusts(trust_model):
-            return partial(self._shares_in_units, self._trusting(level, self._mirrors).shares)
+            trusting = Trusting(self._model, self._error, self._rows, level, self._mirrors)
+            return partial(self._shares_in_units, trusting.shares)
         return partial(self._shares_in_units, partial(self._corrected_shares, level=level))
 
     def _shares_in_units(self, shares: Callable[[Array], Exceedance], t: Array) -> Exceedance:

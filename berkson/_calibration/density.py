@@ -6,7 +6,7 @@ The kernel is folded back at a bound, and g is zero for a measurement that lies 
 from functools import cached_property, partial
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, softmax
 
@@ -45,9 +45,8 @@ def pairs_bandwidth(design: Design) -> float:
             "is no density to estimate; use exceedance for the shares, or measure more rows"
         )
     # The rule's note about tied quartiles is dropped: the floor below is the remedy for those.
-    h = sheather_jones(
-        Request(Sample(y[:, None], weights / weights.sum()), Normal(sd=0), "scalar", [])
-    )
+    sample = Sample(y[:, None], weights / weights.sum())
+    h = sheather_jones(Request(sample, Normal(sd=0), "scalar", notes=[]))
     return max(float(h), float(np.median(np.diff(np.unique(y)))) / 2)
 
 
@@ -65,6 +64,51 @@ class CorrectedDensity:
         self.expected = partial(mirrors.folded, design.expectation("pdf", self.h))
         some = np.quantile(design.y[self.inside], np.linspace(0.02, 0.98, 25))
         self.λ = reliance(self._kernels(some), self.expected(some), design)
+
+    @cached_property
+    def estimate(self) -> Curve:
+        """The model plus the smoothed gap: Chapter 20, equations (20.5) and (20.7)."""
+        corrected, noise = np.empty(len(self.nodes)), 0.0
+        for block in blocks(len(self.nodes), len(self.design.x)):
+            corrected[block], deviations = self._smoothed(self.nodes[block])
+            noise += np.sum(deviations**2) * self.step
+        y, near = self.design.y, _NEAR * self.h
+        if not self.design.bounds.surround(np.r_[y - near, y + near]).all():
+            # A line with an added error cannot follow a law that meets a bound.
+            return self._smoothed_shares(noise)
+        gap = corrected - self._blurred(self._in_cells(self.model.sf), 1)
+        if self.given:
+            return self._model_plus(gap, 0)
+        gaps = np.array([gap, *(self._blurred(gap, np.sqrt(k**2 - 1)) for k in _WIDER[1:])])
+        risks = np.r_[_risks(gaps, noise / _WIDER, self.step), 0]  # The last is no correction.
+        if risks.min() < -_PLAINLY_WRONG * noise:
+            # The pairs' own bandwidth is then the one to use, and nothing is left beyond its reach.
+            seen = _is_near(self.nodes, np.sort(y), _KERNEL_REACH * self.h)
+            return self._model_plus(np.where(seen, gap, -2 * self.model.pdf(self.nodes)), 0)
+        weights = softmax(-risks / (_TEMPERATURE * noise))
+        return self._model_plus(weights[:-1] @ gaps[1:], weights[-1])
+
+    def _model_plus(self, gap: Array, uncorrected: float) -> Curve:
+        """Chapter 15, equation (15.4). Far from any pair, only the uncorrected part is left."""
+        model, nodes, step = self.model, self.nodes, self.step
+        whole, near = self._between(model.sf), self._in_cells(model.sf).sum() * step
+        area = near + np.maximum(gap, -model.pdf(nodes)).sum() * step + uncorrected * (whole - near)
+
+        def curve(y: Array) -> Array:
+            heights = model.pdf(y)
+            corrected = (heights + np.interp(y, nodes, gap)).clip(0)
+            return np.where(_is_near(y, nodes, step), corrected, uncorrected * heights) / area
+
+        return curve
+
+    def _smoothed_shares(self, noise: float) -> Curve:
+        """The corrected shares of the cells, smoothed by kernels that are weighted by risk."""
+        cells, widths = self._in_cells(self.shares.estimate), np.r_[1 / np.sqrt(2), _WIDER]
+        curves = np.array([self._blurred(cells, k) for k in widths])
+        weights = softmax(-_risks(curves, noise / widths, self.step) / (_TEMPERATURE * noise))
+        heights = curves[1] if self.given else weights @ curves[1:]
+        heights *= self._between(self.shares.estimate) / (cells.sum() * self.step or 1)
+        return lambda y: np.interp(y, self.nodes, heights) * _is_near(y, self.nodes, self.step)
 
     def band(self, y: Array, level: float, rng: np.random.Generator | None) -> tuple[Array, Array]:
         """Limits for the true density, smoothed by the kernel. With `rng` they hold at all y."""
@@ -100,61 +144,12 @@ class CorrectedDensity:
         terms = self._kernels(y), self.λ * self.expected(y), self.design
         return corrected_mean(*terms), corrected_deviations(*terms)
 
-    @cached_property
-    def estimate(self) -> Curve:
-        """The model plus the smoothed gap: Chapter 20, equations (20.5) and (20.7)."""
-        corrected, noise = np.empty(len(self.nodes)), 0.0
-        for block in blocks(len(self.nodes), len(self.design.x)):
-            corrected[block], deviations = self._smoothed(self.nodes[block])
-            noise += np.sum(deviations**2) * self.step
-        y, near = self.design.y, _NEAR * self.h
-        if not self.design.bounds.surround(np.r_[y - near, y + near]).all():
-            # A line with an added error cannot follow a law that meets a bound.
-            return self._smoothed_shares(noise)
-        gap = corrected - self._blurred(self._in_cells(self.model.sf), 1)
-        if self.given:
-            return self._model_plus(gap, 0)
-        gaps = np.array([gap, *(self._blurred(gap, np.sqrt(k**2 - 1)) for k in _WIDER[1:])])
-        risks = np.r_[_risks(gaps, noise / _WIDER, self.step), 0]  # The last is no correction.
-        if risks.min() < -_PLAINLY_WRONG * noise:
-            # The pairs' own bandwidth is then the one to use, and nothing is left beyond its reach.
-            seen = _is_near(self.nodes, np.sort(y), _KERNEL_REACH * self.h)
-            return self._model_plus(np.where(seen, gap, -2 * self.model.pdf(self.nodes)), 0)
-        weights = softmax(-risks / (_TEMPERATURE * noise))
-        return self._model_plus(weights[:-1] @ gaps[1:], weights[-1])
-
-    def _model_plus(self, gap: Array, uncorrected: float) -> Curve:
-        """Chapter 15, equation (15.4). Far from any pair, only the uncorrected part is left."""
-        model, nodes, step = self.model, self.nodes, self.step
-        whole, near = self._within_bounds(model.sf), self._in_cells(model.sf).sum() * step
-        area = near + np.maximum(gap, -model.pdf(nodes)).sum() * step + uncorrected * (whole - near)
-
-        def curve(y: Array) -> Array:
-            heights = model.pdf(y)
-            corrected = (heights + np.interp(y, nodes, gap)).clip(0)
-            return np.where(_is_near(y, nodes, step), corrected, uncorrected * heights) / area
-
-        return curve
-
-    def _smoothed_shares(self, noise: float) -> Curve:
-        """The corrected shares of the cells, smoothed by kernels that are weighted by risk."""
-        cells, widths = self._in_cells(self.shares.estimate), np.r_[1 / np.sqrt(2), _WIDER]
-        curves = np.array([self._blurred(cells, k) for k in widths])
-        weights = softmax(-_risks(curves, noise / widths, self.step) / (_TEMPERATURE * noise))
-        heights = curves[1] if self.given else weights @ curves[1:]
-        heights *= self._within_bounds(self.shares.estimate) / (cells.sum() * self.step or 1)
-        return lambda y: np.interp(y, self.nodes, heights) * _is_near(y, self.nodes, self.step)
-
     def _in_cells(self, share: Curve) -> Array:
         """The mean density in each cell."""
-        return (
-            self._between(share, self.nodes - self.step / 2, self.nodes + self.step / 2) / self.step
-        )
+        half = self.step / 2
+        return self._between(share, self.nodes - half, self.nodes + half) / self.step
 
-    def _within_bounds(self, share: Curve) -> float:
-        return float(self._between(share, -np.inf, np.inf)[0])
-
-    def _between(self, share: Curve, left: Array | float, right: Array | float) -> Array:
+    def _between(self, share: Curve, left: ArrayLike = -np.inf, right: ArrayLike = np.inf) -> Array:
         """From the share above each end. No point mass counts."""
         low, high = self.design.bounds
         ends = np.r_[left, right].clip(low, high - 2 * self.design.model.rounding)

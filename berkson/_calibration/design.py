@@ -3,9 +3,6 @@
 This is bookkeeping, and a first reading can skip it.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
@@ -13,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from .._inputs.checks import Array
 from .._inputs.sample import Labels, cluster_totals
 from .._laws import Kind
-from .bounds import Bounds
+from .bounds import Bounds, Curve
 from .regression import Regression
 from .study import StudyRows
 
@@ -39,17 +36,11 @@ class Design:
     """As many independent pairs, of equal weight, would be as unlikely to miss something rare."""
 
     def __init__(
-        self,
-        model: Regression,
-        error: str,
-        rows: StudyRows,
-        fitted: Array,
-        pairs: Labels,
-        bounds: Bounds,
+        self, model: Regression, error: str, rows: StudyRows, pairs: Labels, bounds: Bounds
     ) -> None:
         self.model, self.error, self.y, self.bounds = model, error, model.y, bounds
         self.size, count = _cautious_size(model, rows), len(pairs)
-        x, w, strata = fitted.copy(), rows.masses, _strata(model, rows, pairs)
+        x, w, strata = model.predict(rows.predictors), rows.masses, _strata(model, rows, pairs)
         x[pairs], own = model.held_out, strata[pairs]
 
         places = _places(x, strata, pairs)
@@ -84,7 +75,7 @@ class Design:
         of_pairs = (d - mean_miss[:, : len(self.y)]) @ self._of_pairs
         return (centred + mean_miss) @ self._of_rows + of_pairs
 
-    def expectation(self, kind: Kind, blur: float) -> Callable[[Array], Array]:
+    def expectation(self, kind: Kind, blur: float) -> Curve:
         """A function that gives each row's "sf" or "pdf" of Y at some points, by the model.
 
         The error is that of the held-out predictions, blurred by a normal kernel. Any model serves
@@ -102,11 +93,7 @@ class Design:
         masses = np.bincount(ends, np.r_[weights * (1 - beyond), weights * beyond], len(nodes))
         masses = gaussian_filter1d(masses, _STEPS_PER_SD, mode="constant")
         table = masses / step if kind == "pdf" else np.cumsum(masses[::-1])[::-1] - masses / 2
-        return partial(_read, nodes, table, self.x)
-
-
-def _read(nodes: Array, table: Array, x: Array, points: Array) -> Array:
-    return np.interp(points[:, None] - x, nodes, table)
+        return lambda points: np.interp(points[:, None] - self.x, nodes, table)
 
 
 def lattice(centres: Array, step: float, reach: float) -> Array:

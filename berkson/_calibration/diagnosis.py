@@ -38,9 +38,8 @@ def doubts_about_pairs(
 
 
 def _left_out(rows: StudyRows, pairs: Labels) -> str | None:
-    if rows.probabilities is None or not (
-        count := np.sum(np.delete(rows.probabilities, pairs) == 1)
-    ):
+    count = 0 if rows.probabilities is None else np.sum(np.delete(rows.probabilities, pairs) == 1)
+    if not count:
         return None
     return (
         f"pair_probabilities is 1 for {counted(count, 'row')} where measured is missing, so the "
@@ -91,7 +90,7 @@ def _distance(values: Array, contrast: Array, labels: Labels | None) -> float:
     variance = contrast @ contrast
     if labels is not None:
         # Members can be alike in their spread alone. That shows in their side of the greatest gap.
-        signs = values, (places <= gaps.argmax()) * 1.0
+        signs = values, (places <= gaps.argmax()).astype(np.float64)
         alike = max(_correlation_in_clusters(_standardised_ranks(v), labels) for v in signs)
         totals = cluster_totals(contrast, labels)
         variance += alike * np.maximum(totals @ totals - variance, 0)
@@ -236,7 +235,7 @@ def residual_remarks(model: Regression) -> list[str]:
         lopsided = -np.sign(skewness) * (w @ np.sign(r)) > least / 2
         shape = "are skewed to" if lopsided else "have a few far values on"
         remarks.append(f"the residuals {shape} the {side} (skewness {skewness:.1f})")
-    ranks = _standardised(_share_below(x, x), w)
+    ranks = _standardised_ranks(x, w)
     trend = w @ (ranks * _standardised(np.abs(r), w))
     if abs(trend) > least:
         change = "grows" if trend > 0 else "shrinks"
@@ -247,12 +246,9 @@ def residual_remarks(model: Regression) -> list[str]:
     return remarks
 
 
-def _share_below(values: Array, points: Array) -> Array:
-    return np.searchsorted(np.sort(values), points, side="right") / len(values)
-
-
-def _standardised_ranks(values: Array) -> Array:
-    return _standardised(_share_below(values, values), np.full(len(values), 1 / len(values)))
+def _standardised_ranks(values: Array, weights: Array | None = None) -> Array:
+    ranks = np.searchsorted(np.sort(values), values, side="right") / len(values)
+    return _standardised(ranks, np.full(len(ranks), 1 / len(ranks)) if weights is None else weights)
 
 
 def _standardised(values: Array, weights: Array) -> Array:

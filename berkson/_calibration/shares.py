@@ -1,6 +1,5 @@
 """The corrected share: the corrected mean of g(Y) = 1 if Y > t, and 0 otherwise."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._inputs import blocks
 from .._inputs.checks import Array
 from .._inputs.sample import Labels
 from .._intervals import Exceedance, Terms
+from .bounds import Curve
 from .corrected import bounded_limits, corrected_deviations, corrected_mean, reliance
 from .design import Design
 
@@ -40,7 +40,7 @@ class CorrectedShares:
         self.λ = self._common_reliance()
         self.shares = self._isotonic_shares()
 
-    def _leave_one_out_chances(self) -> Callable[[Array], Array]:
+    def _leave_one_out_chances(self) -> Curve:
         """T at any thresholds. It is blurred, lest leaving a pair out carry it across a step."""
         model = self.design.model
         moves = np.abs(model.y - model.residuals - model.held_out)

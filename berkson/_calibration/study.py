@@ -93,12 +93,7 @@ def _in_the_same_order(values: Array, frame: object, like: StudyRows) -> Array:
 def checked_measurements(measured: ArrayLike, count: int, log: bool) -> Array:
     """A float for each row, NaN where none was taken."""
     values = np.array(numbers(_gaps_as_nan(measured), "measured", measured), dtype=np.float64)
-    if values.shape not in ((count,), (count, 1)):
-        raise ValueError(
-            f"measured has shape {values.shape}, but predictors has {counted(count, 'row')}; give "
-            "one entry for each row, with NaN where nothing was measured"
-        )
-    values = values.ravel()
+    values = _one_to_a_row(values, "measured", count, "with NaN where nothing was measured")
     if (places := np.flatnonzero(np.isinf(values))).size:
         raise ValueError(
             f"measured has an infinite value at position {places[0]}; use NaN where nothing was "
@@ -118,12 +113,7 @@ def checked_probabilities(given: ArrayLike | None, rows: StudyRows) -> Array | N
     if given is None:
         return None
     values, count = real_array(given, "pair_probabilities"), len(rows.predictors)
-    if values.shape not in ((count,), (count, 1)):
-        raise ValueError(
-            f"pair_probabilities has shape {values.shape}, but predictors has "
-            f"{counted(count, 'row')}; give one for each row, whether it was measured or not"
-        )
-    values = values.ravel()
+    values = _one_to_a_row(values, "pair_probabilities", count, "whether it was measured or not")
     if (places := np.flatnonzero((values < 0) | (values > 1))).size:
         raise ValueError(
             f"pair_probabilities is {values[places[0]]:g} at position {places[0]}; give "
@@ -135,6 +125,15 @@ def checked_probabilities(given: ArrayLike | None, rows: StudyRows) -> Array | N
             "that could not be measured; leave such rows out, and reach them with transfer"
         )
     return values if np.ptp(values) or values[0] == 1 else None  # Certainty can be contradicted.
+
+
+def _one_to_a_row(values: Array, name: str, count: int, advice: str) -> Array:
+    if values.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"{name} has shape {values.shape}, but predictors has {counted(count, 'row')}; give "
+            f"one entry for each row, {advice}"
+        )
+    return values.ravel()
 
 
 def _gaps_as_nan(measured: Any) -> Any:

@@ -23,24 +23,17 @@ class Trusting:
     """
 
     def __init__(
-        self,
-        model: Regression,
-        error: str,
-        rows: StudyRows,
-        fitted: Array,
-        level: float,
-        mirrors: Bounds,
+        self, model: Regression, error: str, rows: StudyRows, level: float, mirrors: Bounds
     ) -> None:
+        fitted = model.predict(rows.predictors)
         self.model, self.labels, self.level = model, rows.labels, level
         self.error, self.law, self.mirrors = error, learned_error(model, error), mirrors
         self.sample = row_sample(fitted.clip(*mirrors), rows)
         self.critical = float(stdtrit(model.freedom, (1 + level) / 2))
         # The fit is tilted about the pairs' centre, in each independent direction of its error.
         tilts = self.critical * model.slope_errors @ (rows.predictors - model.centre).T
-        self.tilted = [
-            [row_sample((fitted + sign * tilt).clip(*mirrors), rows) for sign in (-1, 1)]
-            for tilt in tilts
-        ]
+        either_way = ((fitted - tilt, fitted + tilt) for tilt in tilts)
+        self.tilted = [[row_sample(x.clip(*mirrors), rows) for x in pair] for pair in either_way]
 
     def shares(self, t: Array) -> Exceedance:
         """For thresholds on the fitted scale."""

@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import blocks
-from .checks import (
-    Array,
-    counted,
-    is_gap,
-    non_negative,
-    numbers,
-    read_only,
-    refuse_columns,
-    require_finite,
-)
+from . import blocks, checks
+from .checks import Array, counted, is_gap, numbers, read_only, require_finite
 
 _WIDEST_SPAN = 1e101  # Ten times the largest standard deviation allowed; its cube is still finite.
 Labels = NDArray[np.intp]
@@ -90,7 +81,7 @@ def checked_points(x: ArrayLike, dim: int) -> tuple[Array, Array]:
     if dim == 1 and raw.ndim < 2:
         raw = raw.reshape(-1, 1)
     if raw.ndim != 2 or raw.shape[1] != dim:
-        refuse_columns("x", raw.shape, dim)
+        checks.refuse_columns("x", raw.shape, dim)
     points, ends = np.empty(raw.shape, order="F"), []
     # Each block's range is taken while it is still in the cache; it also reveals NaN and infinity.
     for rows in blocks(len(raw), dim):
@@ -107,7 +98,7 @@ def checked_points(x: ArrayLike, dim: int) -> tuple[Array, Array]:
 def checked_weights(weights: ArrayLike | None, count: int) -> Array | None:
     if weights is None:
         return None
-    array = np.atleast_1d(non_negative(weights, "weights"))
+    array = np.atleast_1d(checks.non_negative(weights, "weights"))
     if array.shape not in ((count,), (count, 1)):
         raise ValueError(
             f"weights has shape {array.shape}, but x has {counted(count, 'observation')}; "

@@ -17,19 +17,9 @@ from .error_law import ErrorLaw, ErrorLike
 from .normal import Normal, NormalMixture, checked_density, checked_error, law_in_space
 from .per_observation import NormalPerObservation
 
-__all__ = [
-    "Distribution",
-    "ErrorLaw",
-    "ErrorLike",
-    "Kind",
-    "Normal",
-    "NormalMixture",
-    "NormalPerObservation",
-    "checked_density",
-    "checked_error",
-    "checked_inputs",
-    "law_in_space",
-]
+__all__ = ["Normal", "NormalMixture", "NormalPerObservation", "Distribution", "ErrorLaw"]
+__all__ += ["ErrorLike", "Kind", "checked_density", "checked_error", "checked_inputs"]
+__all__ += ["law_in_space"]
 
 
 class Inputs(NamedTuple):

@@ -12,15 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
-from .._inputs.checks import (
-    Array,
-    Seed,
-    evaluation_points,
-    generator,
-    real_array,
-    warn,
-    whole_number,
-)
+from .._inputs import checks
+from .._inputs.checks import Array, Seed, evaluation_points, generator, real_array, warn
 from .._inputs.frames import Names, in_order
 
 Kind = Literal["pdf", "logpdf", "cdf", "sf"]
@@ -164,11 +157,7 @@ class Distribution(BaseLaw):
         return result[()]
 
     def rvs(
-        self,
-        size: int | tuple[int, ...] | None = 1,
-        rng: Seed = None,
-        *,
-        random_state: Seed = None,
+        self, size: int | tuple[int, ...] | None = 1, rng: Seed = None, *, random_state: Seed = None
     ) -> Array:
         """Random draws, of shape `size`, with a last axis of length p when p > 1.
 
@@ -177,7 +166,7 @@ class Distribution(BaseLaw):
         if rng is not None and random_state is not None:
             raise TypeError("rng and random_state are two names for one argument; give only one")
         sizes = np.array(() if size is None else size, dtype=object, ndmin=1)
-        shape = tuple(whole_number(length, "size", 0) for length in sizes)
+        shape = tuple(checks.whole_number(length, "size", 0) for length in sizes)
         draws = self._draw(int(np.prod(shape)), generator(random_state if rng is None else rng))
         return draws.reshape(shape if self.dim == 1 else (*shape, self.dim))[()]
 

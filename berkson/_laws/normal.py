@@ -7,43 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs import Rows, blocks
-from .._inputs.checks import (
-    Array,
-    counted,
-    covariance_factor,
-    is_definite,
-    limit_dimension,
-    non_negative,
-    read_only,
-    real_array,
-    semidefinite,
-    squarable,
-)
+from .._inputs import Rows, blocks, checks
+from .._inputs.checks import Array, counted, covariance_factor, read_only, real_array, semidefinite
 from .._inputs.frames import Names, check_row_order, column_names, column_order, per_axis
 from .._pickling import Public
-from .distribution import (
-    BULK,
-    Distribution,
-    Kind,
-    conditional_sds,
-    log_sum_exp,
-    normal_function,
-    normal_reach,
-    slightly_sooner,
-    whitening,
-)
-from .error_law import (
-    ROUNDING,
-    Batch,
-    Convolution,
-    ErrorLaw,
-    ErrorLike,
-    MixtureParts,
-    Profile,
-    Spectrum,
-    normal_profile,
-)
+from . import distribution, error_law
+from .distribution import BULK, Distribution, Kind, normal_function, normal_reach, whitening
+from .error_law import ROUNDING, Batch, ErrorLaw, ErrorLike, MixtureParts, Profile, Spectrum
 from .scipy import from_scipy
 
 _WEIGHT_ROUNDING = 1e-6  # Weights in float32 sum to one this closely.
@@ -85,7 +55,7 @@ class NormalMixture(Distribution, ErrorLaw):
     """Shape (k, p, p)."""
 
     def __init__(self, weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> None:
-        alpha = non_negative(weights, "weights")
+        alpha = checks.non_negative(weights, "weights")
         centres = real_array(means, "means")
         if centres.ndim == 2:
             self._names = column_names(means)
@@ -101,7 +71,7 @@ class NormalMixture(Distribution, ErrorLaw):
                 f"weights, means and covariances have shapes {given}; k components in p "
                 "dimensions need (k,), (k, p) and (k, p, p), or three flat lists when p is 1"
             )
-        limit_dimension(p, "means")
+        checks.limit_dimension(p, "means")
         check_row_order(weights=weights, means=means, covariances=covariances)
         if abs(alpha.sum() - 1) > _WEIGHT_ROUNDING:
             raise ValueError(f"weights sum to {alpha.sum():g}, not 1; divide them by their sum")
@@ -146,14 +116,14 @@ class NormalMixture(Distribution, ErrorLaw):
         checked_density(self, law)
         if not isinstance(law, NormalMixture):
             parts = MixtureParts(self.weights, self.means, self.covariances)
-            return Convolution(parts, law, (self.convolve, (error,)))
+            return error_law.Convolution(parts, law, (self.convolve, (error,)))
         f_y = add(self, law)
         f_y.__setstate__({"columns": self._names or law._names})
         return f_y
 
     @cached_property
     def _has_density(self) -> bool:
-        return is_definite(self.covariances[self.weights > 0])
+        return checks.is_definite(self.covariances[self.weights > 0])
 
     @cached_property
     def _peak(self) -> float:
@@ -221,7 +191,7 @@ class NormalMixture(Distribution, ErrorLaw):
     def _profile(self, kind: Kind, alike: Rows, sd: float) -> Profile:
         weights, means = self.weights[alike], self.means[alike, 0]
         if sd > 0:
-            return normal_profile(kind, sd)._replace(copies=(means, weights))
+            return error_law.normal_profile(kind, sd)._replace(copies=(means, weights))
         jumps, tails = _step_function(self._lowered(means), weights)
 
         def steps(z: Array) -> Array:
@@ -230,7 +200,7 @@ class NormalMixture(Distribution, ErrorLaw):
         return Profile(steps, (jumps[0], jumps[-1]), lambda *_: 0, min(len(means), _FEW), jumps)
 
     def _resolution(self) -> Array:
-        return conditional_sds(self._whitened[1]).min(axis=0)
+        return distribution.conditional_sds(self._whitened[1]).min(axis=0)
 
     @cached_property
     def _whitened(self) -> tuple[Array, Array, Array]:
@@ -253,7 +223,7 @@ class NormalMixture(Distribution, ErrorLaw):
             if kind == "pdf":
                 result[rows] = np.exp(self._log_components(points[rows])).sum(axis=0)
             elif kind == "logpdf":
-                result[rows] = log_sum_exp(self._log_components(points[rows]).T)
+                result[rows] = distribution.log_sum_exp(self._log_components(points[rows]).T)
             else:
                 offsets, sds = points[rows] - self._centres, np.sqrt(self.covariances.ravel())
                 result[rows] = normal_function(kind, offsets, sds) @ self.weights
@@ -292,7 +262,7 @@ class NormalMixture(Distribution, ErrorLaw):
         sign, steps = (1 if kind == "cdf" else -1), self._lowered(self._atoms)[:, None]
         before = sign * self._evaluate(kind, np.nextafter(steps, -np.inf))
         after = sign * self._evaluate(kind, steps)
-        targets = sign * slightly_sooner(kind, tails)
+        targets = sign * distribution.slightly_sooner(kind, tails)
         first = np.searchsorted(after, targets).clip(max=len(after) - 1)
         result, between = self._atoms[first], (targets <= before[first]) | (targets > after[first])
         result[between] = super()._quantiles(kind, tails[between])
@@ -352,7 +322,7 @@ class Normal(NormalMixture):
         given = next(value for value in (sd, var, cov) if value is not None)
         if cov is None:
             variances = checked_variances(sd, var, "; pass a matrix as cov=")
-            limit_dimension(len(variances), "Normal", "; did you mean NormalPerObservation?")
+            checks.limit_dimension(len(variances), "Normal", "; did you mean NormalPerObservation?")
             matrix = np.diag(variances)
         else:
             matrix = real_array(per_axis(cov, column_names(cov), "cov"), "cov")
@@ -361,7 +331,7 @@ class Normal(NormalMixture):
                     f"cov must be a square matrix, not of shape {matrix.shape}; pass variances "
                     "as var="
                 )
-            limit_dimension(len(matrix), "cov")
+            checks.limit_dimension(len(matrix), "cov")
             matrix = semidefinite(matrix, "cov")
         self._names = column_names(given)
         self._store(np.ones(1), np.zeros((1, len(matrix))), matrix[None])
@@ -438,10 +408,10 @@ def law_in_space(error: ErrorLaw) -> NormalMixture:
 
 def checked_variances(sd: ArrayLike | None, var: ArrayLike | None, hint: str) -> Array:
     name = "var" if sd is None else "sd"
-    values = non_negative(var if sd is None else sd, name)
+    values = checks.non_negative(var if sd is None else sd, name)
     if values.shape[1:] not in ((), (1,)):
         raise ValueError(f"{name} must be a number or a flat list, not shape {values.shape}{hint}")
-    return np.abs(values.ravel()) if sd is None else squarable(values.ravel(), name) ** 2
+    return np.abs(values.ravel()) if sd is None else checks.squarable(values.ravel(), name) ** 2
 
 
 def mixture_power(mixture: NormalMixture, omega: Array) -> Array:

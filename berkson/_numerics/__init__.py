@@ -1,4 +1,4 @@
-"""No statistics: fast sums and grids, searches, overlaps and bins. A reader can skip it all.
+"""No statistics: fast sums and grids, searches and bins. A reader can skip it all.
 
 This file decides when a fast sum replaces the plain one.
 """

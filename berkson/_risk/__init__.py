@@ -1,6 +1,6 @@
 """The risk of the estimate (Chapters 4 to 9). This file has the exact MISE and the ISE.
 
-Theorem 1 is in `fourier`, 2 in `expansion` and 3 in `mixtures`; `optimal` minimises the MISE.
+Theorem 1 is in `fourier`, 2 in `expansion`, 3 in `mixtures` and `overlaps`; `optimal` minimises it.
 """
 
 from functools import lru_cache

@@ -12,8 +12,8 @@ import numpy as np
 from .._inputs.checks import Array
 from .._laws import NormalMixture
 from .._laws.normal import add, trusted_mixture
-from .._numerics.overlaps import Differences, Overlap
 from .fourier import Expansion, Parts
+from .overlaps import Differences, Overlap
 
 
 def theorem_3(

@@ -7,13 +7,7 @@ import numpy as np
 
 from .._inputs.checks import SHAPES, Array, Shape, one_of
 from .._laws import ErrorLike, NormalMixture, law_in_space
-from .._numerics.search import (
-    bandwidth_matrix,
-    local_minima,
-    log_grid,
-    minimise_matrix,
-    round_kernel,
-)
+from .._numerics import search
 from . import checked_problem, exact_risk, mise
 from .fourier import Parts
 from .mixtures import MixtureRisk
@@ -56,7 +50,7 @@ def optimal_bandwidth(
     if shape != "scalar" and f_x.dim > 1:
         return _best_matrix(MixtureRisk(f_x, law_in_space(law)), n, shape)
     risk = exact_risk(f_x, law)
-    valleys, _ = _valleys(risk.along(round_kernel(risk.unit)), n)
+    valleys, _ = _valleys(risk.along(search.round_kernel(risk.unit)), n)
     h = float(valleys[0] * risk.unit.min())
     return h if shape == "scalar" else np.array([[h]])
 
@@ -68,7 +62,7 @@ def _valleys(parts_at: Callable[[Array], Parts], n: float) -> tuple[Array, bool]
     """
     low, high = _FIRST_SCAN[0] / np.sqrt(n), _FIRST_SCAN[1]
     for _ in range(_MAX_SCANS):
-        grid = log_grid(low, high)
+        grid = search.log_grid(low, high)
         parts = parts_at(grid)
         total = parts.mise(n)
         at_zero = (parts.variance[0] - parts.variance_change[0]) / n
@@ -81,7 +75,7 @@ def _valleys(parts_at: Callable[[Array], Parts], n: float) -> tuple[Array, bool]
             high *= _WIDENING  # The bias alone does not yet rule out a wider kernel.
         else:
             break
-    return local_minima(lambda h: parts_at(h).mise(n, relative), grid, values), relative
+    return search.local_minima(lambda h: parts_at(h).mise(n, relative), grid, values), relative
 
 
 def _best_matrix(risk: MixtureRisk, n: float, shape: Shape) -> Array:
@@ -90,7 +84,7 @@ def _best_matrix(risk: MixtureRisk, n: float, shape: Shape) -> Array:
     heaviest = f_y.covariances[np.argsort(-f_y.weights)[:_SHAPES_TRIED]]
     starts: list[Array] = []
     all_relative = True
-    for direction in (round_kernel(risk.unit), f_y.cov / units, *heaviest / units):
+    for direction in (search.round_kernel(risk.unit), f_y.cov / units, *heaviest / units):
         if shape == "diagonal":
             direction = np.diag(np.diag(direction))
         direction = direction / direction.max()
@@ -100,5 +94,7 @@ def _best_matrix(risk: MixtureRisk, n: float, shape: Shape) -> Array:
             S = h**2 * direction
             if not any(np.allclose(S, other, rtol=_SAME_START, atol=0) for other in starts):
                 starts.append(S)
-    S = minimise_matrix(partial(risk.with_gradient, n=n, relative=all_relative), starts, shape)
-    return bandwidth_matrix(S * units)
+    S = search.minimise_matrix(
+        partial(risk.with_gradient, n=n, relative=all_relative), starts, shape
+    )
+    return search.bandwidth_matrix(S * units)

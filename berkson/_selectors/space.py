@@ -13,17 +13,11 @@ from .._inputs.sample import Sample
 from .._laws import NormalMixture, law_in_space
 from .._laws.distribution import whitening
 from .._laws.normal import add, trusted_mixture
+from .._numerics import search
 from .._numerics.bins import closed_up, thinned
-from .._numerics.overlaps import Overlap
-from .._numerics.search import (
-    Surface,
-    bandwidth_matrix,
-    guarded,
-    log_grid,
-    minimise_matrix,
-    round_kernel,
-)
+from .._numerics.search import Surface
 from .._risk.mixtures import MixtureRisk
+from .._risk.overlaps import Overlap
 from . import NoMinimumError, Request
 from .mixture_fit import Cells, fit_mixtures, moment_features, weigh
 
@@ -130,23 +124,23 @@ def _pair_moments(z: Array, shift: Array, masses: Array) -> tuple[float, Array]:
 
 def _minimise(surface: Surface, unit: Array, n: float, shape: Shape) -> Array:
     """Find the best size of kernel, then let a matrix change its shape."""
-    direction = round_kernel(unit) if shape == "scalar" else np.eye(len(unit))
+    direction = search.round_kernel(unit) if shape == "scalar" else np.eye(len(unit))
     S = _best_multiple(surface, direction, n) ** 2 * direction
-    return S if shape == "scalar" else minimise_matrix(surface, [S], shape)
+    return S if shape == "scalar" else search.minimise_matrix(surface, [S], shape)
 
 
 def _best_multiple(surface: Surface, direction: Array, n: float) -> float:
     """The best h for S = h² × direction. Each value is slow to compute, so the scan is coarse."""
-    grid = list(log_grid(_LOWEST / np.sqrt(n), _WIDEST)[::-2])  # From wide to narrow.
-    values = [guarded(surface, h**2 * direction)[0] for h in grid]
+    grid = list(search.log_grid(_LOWEST / np.sqrt(n), _WIDEST)[::-2])  # From wide to narrow.
+    values = [search.guarded(surface, h**2 * direction)[0] for h in grid]
     while np.argmin(values) == len(grid) - 1 and grid[-1] ** 2 > _VARIANCE_FLOOR / n:
         grid.append(grid[-1] / _STRIDE)
-        values.append(guarded(surface, grid[-1] ** 2 * direction)[0])
+        values.append(search.guarded(surface, grid[-1] ** 2 * direction)[0])
     # In unlike units, the best scalar can be many times the narrowest axis's spread.
     on_widest_axis = np.sqrt(np.diag(direction)[np.diag(direction) > 0].min())
     while np.argmin(values) == 0 and _STRIDE * grid[0] * on_widest_axis < _WIDEST:
         grid.insert(0, _STRIDE * grid[0])
-        values.insert(0, guarded(surface, grid[0] ** 2 * direction)[0])
+        values.insert(0, search.guarded(surface, grid[0] ** 2 * direction)[0])
     best = int(np.argmin(values))
     low, high = grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]
 
@@ -164,7 +158,7 @@ def _bandwidth(S: Array, problem: Standardised, shape: Shape) -> float | Array:
     judged = S.max() * np.eye(len(S)) if shape == "scalar" else S
     _require_width(problem.error, judged[None])
     S = S * np.outer(problem.unit, problem.unit)
-    return float(np.sqrt(S[0, 0])) if shape == "scalar" else bandwidth_matrix(S)
+    return float(np.sqrt(S[0, 0])) if shape == "scalar" else search.bandwidth_matrix(S)
 
 
 def _require_width(error: NormalMixture, covariances: Array) -> None:

@@ -26,15 +26,5 @@ from ._examples import (
 )
 from ._table import read_table
 
-__all__ = [
-    "read_table",
-    "nhanes",
-    "watertown",
-    "simulated_watertown",
-    "portage",
-    "netherlands",
-    "Adults",
-    "HealthStudy",
-    "ValidationStudy",
-    "DataUnavailableError",
-]
+__all__ = ["read_table", "nhanes", "watertown", "simulated_watertown", "portage", "netherlands"]
+__all__ += ["Adults", "HealthStudy", "ValidationStudy", "DataUnavailableError"]
