@@ -22,6 +22,7 @@ INDEX = "book/reference/book-index"
 MOST_PLACES = 6
 USES_PER_HEADING = 5
 DECORATION = re.compile(r"\\(hat|tilde|bar|mathrm|mathcal|lVert|lvert)|(?<=\\)var")
+CODE = nodes.literal, nodes.literal_block
 UNNUMBERED = (float("inf"),)
 
 
@@ -180,22 +181,20 @@ class Writer:
             yield nodes.paragraph("", "", *by_letter[letter][1:])
 
     def introduced(self, name: str, chapters: list[str]) -> list[Place]:
-        """The first lesson that names it or uses it in plain view, in `chapters` if it can be."""
-        places = [
-            place
-            for place, section in self.sections
-            if place.order != UNNUMBERED and not is_exercises(section)
-            if called(name).search(f"{own_text(section, nodes.literal)} {code_in_view(section)}")
-        ]
-        return sorted(places, key=lambda place: (place.docname not in chapters, place))[:1]
+        """The first lesson that has it: in `chapters` if it can be, and not only in a fold."""
+        pattern, ranks = called(name), []
+        for place, section in self.sections:
+            is_lesson = place.order != UNNUMBERED and not is_exercises(section)
+            if is_lesson and pattern.search(own_text(section, CODE)):
+                in_view = f"{own_text(section, nodes.literal)} {code_in_view(section)}"
+                ranks.append((place.docname not in chapters, not pattern.search(in_view), place))
+        return [min(ranks)[-1]] if ranks else []
 
     def code(self) -> Iterator[nodes.paragraph]:
-        kinds = nodes.literal, nodes.literal_block
         lessons, exercises = [], []
         for place, section in self.sections:
-            (exercises if is_exercises(section) else lessons).append(
-                (place, own_text(section, kinds))
-            )
+            group = exercises if is_exercises(section) else lessons
+            group.append((place, own_text(section, CODE)))
         chapters = chapters_for_names(self.app.env)
         entries = self.app.env.get_domain("py").objects
         for name in sorted(entries, key=lambda name: name.rpartition(".")[2].casefold()):

@@ -110,7 +110,13 @@ def test_a_name_in_code_points_first_to_where_it_is_taught_and_never_to_exercise
     first = {line.a.text: line.select("a")[1]["href"] for line in lines if line.strong}
     assert len(first) > 15
     assert [name for name, place in first.items() if place.endswith("#exercises")] == []
-    chapters = {"BerksonKDE": 3, "mise": 6, "select_bandwidth": 11, "calibrate": 15}
+    chapters = {
+        "BerksonKDE": 3,
+        "mise": 6,
+        "select_bandwidth": 11,
+        "calibrate": 15,
+        "read_table": 16,
+    }
     for name, chapter in chapters.items():
         assert f"chapters/{chapter:02}-" in first[name], name
 
