@@ -158,6 +158,20 @@ def test_a_stored_calibration_keeps_its_pair_probabilities():
     assert repr(results) == repr(expected)
 
 
+def bounded():
+    k = np.arange(60)
+    measured = np.where(k % 2, (np.sin(k) + np.cos(5 * k)).clip(0, 1.5), np.nan)
+    fit = bk.calibrate(np.sin(k), measured, bounds=(0, 1.5))
+    return fit, fit.transfer(np.sin(k) / 2)
+
+
+def test_a_stored_calibration_keeps_its_bounds():
+    path = Path(__file__).parent / "stored" / "calibrations-0.4.0.pickle"
+    for opened, original in zip(pickle.loads(path.read_bytes()), bounded(), strict=True):
+        assert_allclose(opened.pdf(Y), original.pdf(Y), rtol=1e-9)
+        assert_array_equal(opened.exceedance([-0.1, 1.5]), [[1, 0]] * 3)
+
+
 def divergence():
     with pytest.raises(ValueError, match="diverges") as caught:
         bk.asymptotic_bandwidth(MIXTURE, stats.uniform(), 10)

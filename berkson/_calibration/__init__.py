@@ -221,7 +221,7 @@ class Calibration(Immutable):
         shares, y = self._shares(level, trust_model), self._model.y
         t = search_thresholds(min(y.min(), self._fitted.min()), max(y.max(), self._fitted.max()))
         t = np.exp(t[abs(t) < _LARGEST_LOG]) if self._log else t
-        t = np.union1d(t, [bound for bound in self._bounds if np.isfinite(bound)])
+        t = np.union1d(t, np.compress(self._can_be(np.array(self._bounds)), self._bounds))
         result = quantile_interval(shares, q, t, 0 if self._log else self._model.rounding)
         return Quantile(*map(self._unrounded, np.clip(result, *self._bounds)))
 
@@ -393,7 +393,7 @@ class Calibration(Immutable):
 
     @cached_property
     def _corrected_density(self) -> CorrectedDensity:
-        return CorrectedDensity(self._corrected_shares, self.kde, self.bandwidth, None)
+        return CorrectedDensity(self._corrected_shares, lambda: self.kde, self.bandwidth, None)
 
     def _density_with(self, bandwidth: float | None) -> CorrectedDensity:
         if bandwidth is None:
@@ -407,7 +407,7 @@ class Calibration(Immutable):
                 "a kernel's standard deviation on the fitted scale, within a factor of "
                 f"{_BANDWIDTH_RANGE} of that"
             )
-        return CorrectedDensity(self._corrected_shares, self.kde, own, given)
+        return CorrectedDensity(self._corrected_shares, lambda: self.kde, own, given)
 
     def _trusts(self, trust_model: bool) -> bool:
         return true_or_false(trust_model, "trust_model") or self._target is not None

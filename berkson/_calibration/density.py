@@ -3,6 +3,7 @@
 The kernel is folded back at a bound, and g is zero for a measurement that lies on one.
 """
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -54,9 +55,13 @@ class CorrectedDensity:
     """On the fitted scale. Unless the bandwidth is `given`, the data decide how much to smooth."""
 
     def __init__(
-        self, shares: CorrectedShares, model: BerksonKDE, own: float, given: float | None
+        self,
+        shares: CorrectedShares,
+        kde: Callable[[], BerksonKDE],
+        own: float,
+        given: float | None,
     ) -> None:
-        self.shares, self.model, self.given = shares, model, given
+        self.shares, self.kde, self.given = shares, kde, given  # `kde` is slow, so it is lazy.
         self.design = design = shares.design
         self.h, self.inside = given or own, design.bounds.surround(design.y)
         self.nodes, self.step = _cells(design, min(self.h, own) / _STEPS, _REACH * max(self.h, own))
@@ -76,7 +81,7 @@ class CorrectedDensity:
         if not self.design.bounds.surround(np.r_[y - near, y + near]).all():
             # A line with an added error cannot follow a law that meets a bound.
             return self._smoothed_shares(noise)
-        gap = corrected - self._blurred(self._in_cells(self.model.sf), 1)
+        gap = corrected - self._blurred(self._in_cells(self.kde().sf), 1)
         if self.given:
             return self._model_plus(gap, 0)
         gaps = np.array([gap, *(self._blurred(gap, np.sqrt(k**2 - 1)) for k in _WIDER[1:])])
@@ -84,13 +89,13 @@ class CorrectedDensity:
         if risks.min() < -_PLAINLY_WRONG * noise:
             # The pairs' own bandwidth is then the one to use, and nothing is left beyond its reach.
             seen = _is_near(self.nodes, np.sort(y), _KERNEL_REACH * self.h)
-            return self._model_plus(np.where(seen, gap, -2 * self.model.pdf(self.nodes)), 0)
+            return self._model_plus(np.where(seen, gap, -2 * self.kde().pdf(self.nodes)), 0)
         weights = softmax(-risks / (_TEMPERATURE * noise))
         return self._model_plus(weights[:-1] @ gaps[1:], weights[-1])
 
     def _model_plus(self, gap: Array, uncorrected: float) -> Curve:
         """Chapter 15, equation (15.4). Far from any pair, only the uncorrected part is left."""
-        model, nodes, step = self.model, self.nodes, self.step
+        model, nodes, step = self.kde(), self.nodes, self.step
         whole, near = self._between(model.sf), self._in_cells(model.sf).sum() * step
         area = near + np.maximum(gap, -model.pdf(nodes)).sum() * step + uncorrected * (whole - near)
 
@@ -103,11 +108,10 @@ class CorrectedDensity:
 
     def _smoothed_shares(self, noise: float) -> Curve:
         """The corrected shares of the cells, smoothed by kernels that are weighted by risk."""
-        cells, widths = self._in_cells(self.shares.estimate), np.r_[1 / np.sqrt(2), _WIDER]
+        cells, widths = self._in_cells(self.shares.in_steps), np.r_[1 / np.sqrt(2), _WIDER]
         curves = np.array([self._blurred(cells, k) for k in widths])
         weights = softmax(-_risks(curves, noise / widths, self.step) / (_TEMPERATURE * noise))
         heights = curves[1] if self.given else weights @ curves[1:]
-        heights *= self._between(self.shares.estimate) / (cells.sum() * self.step or 1)
         return lambda y: np.interp(y, self.nodes, heights) * _is_near(y, self.nodes, self.step)
 
     def band(self, y: Array, level: float, rng: np.random.Generator | None) -> tuple[Array, Array]:

@@ -74,11 +74,10 @@ class CorrectedShares:
         freedom, tail = self.design.model.freedom, (1 - level) / 2
         return Exceedance(share, *bounded_limits(share, variance, pairs_alone, freedom, tail))
 
-    def estimate(self, t: Array) -> Array:
-        """The share alone, without its limits."""
-        ends, way = self._between_cuts(t)
-        left, right = self.shares[ends]
-        return left + way * (right - left)
+    def in_steps(self, t: Array) -> Array:
+        """The share if each fall between two cuts came all at the pairs that lie between them."""
+        at_t, at_cuts = (self._above(self.pairs_above, points) for points in (t, self.cuts))
+        return np.interp(-at_t, -at_cuts, self.shares)
 
     def _terms(self, t: Array) -> tuple[Array, Array]:
         """Whether each pair lies above t, and λ times the model's chance that each row does."""

@@ -130,6 +130,14 @@ def test_the_band_the_shares_and_the_mean_cover(name):
     assert bk.simulation.replicate(trial, 150).mean(axis=0).min() >= 0.92
 
 
+def test_a_long_tail_keeps_its_share_of_the_area():
+    x, e = np.random.default_rng(0).normal(size=(2, 300))
+    fit = bk.calibrate(x, np.r_[np.exp(x + 2 * e)[:40], np.full(260, np.nan)], bounds=(0, None))
+    y, step = np.linspace(0, 12, 2001, retstep=True)
+    area = step * fit.density(y[1:] - step / 2, simultaneous=False).estimate.sum()
+    assert_allclose(area, 1 - fit.exceedance(12).estimate, atol=0.03)
+
+
 def test_the_plot_gives_point_masses_in_words_and_not_as_bars():
     fit, measured = fitted("both ends", 1000), study("both ends", 1000)[1]
     ax = fit.plot(Figure().subplots())

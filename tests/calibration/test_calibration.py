@@ -75,6 +75,7 @@ WRONG_MODELS = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("model", WRONG_MODELS)
 def test_the_default_covers_when_the_model_is_wrong(model):
     population = WRONG_MODELS[model](*np.random.default_rng(0).normal(size=(2, 400_000)))
@@ -89,6 +90,7 @@ def test_the_default_covers_when_the_model_is_wrong(model):
     assert bk.simulation.replicate(trial, 400).mean(axis=0).min() >= 0.92
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("error", ERRORS)
 @pytest.mark.parametrize(("sd", "shift"), [(0.3, 0), (3, 0), (0.5, 1)])
 def test_a_true_model_can_be_trusted_from_twenty_pairs(error, sd, shift):
@@ -106,6 +108,7 @@ def test_a_true_model_can_be_trusted_from_twenty_pairs(error, sd, shift):
         assert bk.simulation.replicate(trial, 300).mean(axis=0).min() >= 0.93
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("whole_clusters", [False, True])
 def test_clusters_and_weights_cover(whole_clusters):
     """Both X and the error are shared within clusters, and large X are oversampled."""
@@ -130,6 +133,7 @@ def test_trusting_a_good_model_gives_a_shorter_interval(error):
     assert np.ptp(fit.exceedance(4, trust_model=True)) < np.ptp(fit.exceedance(4))
 
 
+@pytest.mark.simulation
 def test_weights_that_depend_on_the_outcome_cover():
     """Large values are seldom drawn, so the pairs often hold none of the rows that weigh most."""
     x, e = np.random.default_rng(0).normal(size=(2, 100_000))
@@ -145,6 +149,7 @@ def test_weights_that_depend_on_the_outcome_cover():
     assert bk.simulation.replicate(trial, 400).mean(axis=0).min() >= 0.93
 
 
+@pytest.mark.simulation
 def test_a_true_model_with_a_long_tailed_error_can_be_trusted():
     x, e = np.random.default_rng(0).normal(size=(2, 1_000_000))
     shares = np.array([0.1, 0.01])
@@ -303,6 +308,7 @@ def test_the_warning_names_the_predictor_that_differs_most():
         bk.calibrate(np.c_[x + e, x], np.where(x < 0, e, np.nan))
 
 
+@pytest.mark.simulation
 def test_heavy_tails_are_seldom_called_skewed():
     def trial(rng):
         x = rng.normal(size=200)

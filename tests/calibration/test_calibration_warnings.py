@@ -23,6 +23,7 @@ def hidden(y, pairs):
     return np.where(np.arange(len(y)) < pairs, y, np.nan)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     "learner",
     [
@@ -44,6 +45,7 @@ def test_predictions_that_have_seen_the_pairs(learner):
     assert min(seen) == 1 and out_of_fold == 0
 
 
+@pytest.mark.simulation
 def test_a_forest_that_has_seen_the_pairs_raises_a_question():
     def trial(rng):
         features = rng.normal(size=(600, 6))
@@ -125,6 +127,7 @@ def test_print_suggests_the_logarithm_of_a_predictor():
         assert "logarithm of" not in str(bk.calibrate(suitable, y, log=True))
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(("slope", "decimals"), [(1, 0), (1, 8), (2, 8)])
 def test_a_good_instrument_is_seldom_suspected(slope, decimals):
     def trial(rng):
@@ -135,6 +138,7 @@ def test_a_good_instrument_is_seldom_suspected(slope, decimals):
     assert bk.simulation.replicate(trial, 300).mean() < 0.02
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("in_a_run", [False, True])
 def test_a_sensor_checked_on_fourteen_days(in_a_run):
     day = np.repeat(np.arange(365), 6)
@@ -148,6 +152,7 @@ def test_a_sensor_checked_on_fourteen_days(in_a_run):
     assert bk.simulation.replicate(trial, 40).mean() == in_a_run
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("count", [30, 44])
 def test_random_pairs_are_not_suspected_for_having_many_predictors(count):
     def trial(rng):

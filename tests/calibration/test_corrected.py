@@ -77,6 +77,7 @@ def test_exact_coverage_of_a_share_made_of_gross_misses(pairs):
 
 
 # Of some ten thousand random columns, one may look unlike the other rows by chance.
+@pytest.mark.simulation
 @pytest.mark.filterwarnings("ignore:the validation pairs are unlike the other rows in column")
 @pytest.mark.parametrize("useless", [20, 38])
 def test_many_predictors_on_fifty_pairs_cover(useless):
@@ -92,6 +93,7 @@ def test_many_predictors_on_fifty_pairs_cover(useless):
     assert coverage(trial, 300) >= 0.93
 
 
+@pytest.mark.simulation
 def test_whole_numbers_in_two_groups_cover_at_their_atoms():
     t = np.arange(4)
     truth = (stats.binom.sf(t, 4, 0.25) + stats.binom.sf(t, 4, 0.65)) / 2
@@ -160,6 +162,7 @@ def test_when_every_row_is_measured_the_mean_is_the_plain_one(log):
     assert_allclose(bk.calibrate(x, y, log).mean(), expected, atol=0.003)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("error", ["residuals", "normal"])
 @pytest.mark.parametrize("log", [False, True])
 def test_the_mean_of_a_true_model_covers_trusted_or_not(log, error):
@@ -181,6 +184,7 @@ OVERSAMPLED = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("clustered", [False, True])
 @pytest.mark.parametrize("oversampled", OVERSAMPLED)
 def test_oversampled_pairs_cover(oversampled, clustered):
@@ -233,7 +237,7 @@ def test_pairs_count_with_their_weight_over_their_probability():
     alike = bk.calibrate(x, y, pair_probabilities=np.full(400, 0.3))
     assert alike.mean() == bk.calibrate(x, y).mean()
     for bad, message in [
-        (p[pair], "one for each row"),
+        (p[pair], "one entry for each row"),
         (1 / p, "not percentages or weights"),
         (np.r_[0, p[1:]], "could not be measured"),
         (np.where(pair, p, np.nan), "pair_probabilities.*(missing|NaN)"),

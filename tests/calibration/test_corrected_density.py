@@ -49,6 +49,7 @@ def test_when_every_row_is_measured_it_is_the_model_plus_the_plain_gap():
     assert_allclose(estimate, expected / np.trapezoid(expected, Y), atol=2e-3)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     ("make", "truth"),
     [(np.add, stats.norm.pdf(Y, scale=np.sqrt(2))), (two_humps, humps_density(Y))],
@@ -64,6 +65,7 @@ def test_it_is_nearly_as_good_as_the_better_of_model_and_pairs(make, truth):
     assert corrected < 1.25 * min(others) and corrected < 0.8 * max(others)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("oversampled", [False, True])
 def test_the_band_covers_when_the_model_is_wrong(oversampled):
     y = np.linspace(-2, 5, 40)
