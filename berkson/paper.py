@@ -15,15 +15,8 @@ from ._risk import mise
 from ._risk.optimal import optimal_bandwidth
 from .datasets._examples import DATA, read_rows
 
-__all__ = [
-    "DENSITIES",
-    "ERROR_VARIANCES",
-    "MARRON_WAND",
-    "Comparison",
-    "compare_approaches",
-    "reference_tables",
-    "reference_estimated_bandwidths",
-]
+__all__ = ["DENSITIES", "ERROR_VARIANCES", "MARRON_WAND", "Comparison", "compare_approaches"]
+__all__ += ["reference_tables", "reference_estimated_bandwidths"]
 
 _I = np.eye(3)
 _NEIGHBOURS = 0.64 * (np.eye(3, k=1) + np.eye(3, k=-1))

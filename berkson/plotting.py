@@ -23,7 +23,7 @@ _MISDRAWN = 2e-5  # The most area that one straight piece of a curve may gain or
 _HALVINGS = 40  # and how often a piece may be halved to achieve that.
 _VISIBLE = 0.01  # Below this fraction of its peak, a curve cannot be told from the axis.
 _TALLEST_BAND = 2.0  # In heights of the curve: a band above this runs off the picture.
-_SHARE = "{} {:g}: {:.1%}\n(95% interval {:.1%} to {:.1%})"
+_SHARE = "{} {:.12g}: {:.1%}\n(95% interval {:.1%} to {:.1%})"
 
 
 def _line(color: str, linestyle: object, linewidth: float, label: str) -> Mapping[str, Any]:

@@ -176,7 +176,7 @@ class Calibration(Immutable):
             f"{len(self._fitted):,} rows, and {len(self._pairs):,} validation pairs {source}.",
             f"The regression predicts {model.explained:.0%} of the variance{scale}, when each "
             "pair is left out of it.",
-            f"The error is {law}, with standard deviation {model.sd:.3g}{scale}.",
+            f"The error is {law}, with standard deviation {checks.written(model.sd, 3)}{scale}.",
         ]
         if tied := np.sum(~self._bounds.surround(self._measured_pairs)):
             lines.append(f"The pairs hold {tied} at a bound, a point mass that the model can miss.")
@@ -345,8 +345,8 @@ class Calibration(Immutable):
             for value in np.unique(measured[~inside]):
                 plotting.draw_mass(ax, value, self._point_mass(value, trusts), colour)
             if band:
-                scale = " on the log scale" if self._log else ""
-                label = f"95% band, for the density\nsmoothed by {self.bandwidth:.2g}{scale}"
+                h = checks.written(self.bandwidth, 2) + (" on the log scale" if self._log else "")
+                label = f"95% band, for the density\nsmoothed by {h}"
                 # Per unit of Y, a band on the log scale shoots up uselessly below the pairs.
                 shown = y >= (measured.min() if self._log else -np.inf)
                 plotting.draw_band(ax, y[shown], (band[0][shown], band[1][shown]), colour, label)
@@ -417,7 +417,7 @@ class Calibration(Immutable):
         if len(heaped := heaps(y)):
             warn(
                 f"{np.isin(y, heaped).sum()} values of measured tie at "
-                f"{' or '.join(f'{value:g}' for value in heaped)}, which the density smooths into "
+                f"{' or '.join(map(checks.written, heaped))}, which the density smooths into "
                 "a false peak; if Y stops there, or that is a detection limit, give it in bounds"
             )
 

@@ -46,13 +46,12 @@ def checked_bounds(given: Any, measured: Array) -> tuple[Bounds, Array]:
     filled = [default if end is None else end for end, default in zip(ends, Bounds(), strict=True)]
     low, high = real_array(filled, "bounds", infinite=True).tolist()
     if not low < high:
-        raise ValueError(f"bounds is ({low:g}, {high:g}); give the lower bound first, and below")
+        raise ValueError(f"bounds is {low, high}; give (low, high), with low less than high")
     for bound in (low, high):
         measured = np.where(np.isclose(measured, bound, rtol=_ULPS, atol=0), bound, measured)
     if (places := np.flatnonzero((measured < low) | (measured > high))).size:
         raise ValueError(
             f"measured is {measured[places[0]]} at position {places[0]}, outside the bounds "
-            f"({low:g}, {high:g}); correct it, widen bounds, or if it is below a detection limit "
-            "set it to that limit"
+            f"{low, high}; correct it, widen bounds, or set a non-detect to its detection limit"
         )
     return Bounds(low, high), measured

@@ -121,7 +121,7 @@ def _corrected_interval(g: Array, T: Array, design: Design, level: float) -> Mea
 def mean_of_constant(value: float, size: float, bounds: Bounds, level: float) -> Mean:
     """The pairs show no spread, so only the bounds limit the values that they may have missed."""
     warn(
-        f"measured is {value:g} in every pair, so only bounds can limit the mean; "
+        f"measured is {value:.12g} in every pair, so only bounds can limit the mean; "
         "measure more rows, or report the share that exceedance gives"
     )
     unseen = 1 - ((1 - level) / 2) ** (1 / size)  # Clopper and Pearson's limit for a count of none.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import erf, ndtr
 
-from .._inputs.checks import Array, counted
+from .._inputs.checks import Array, counted, written
 from .._inputs.sample import Labels, cluster_totals
 from .regression import Regression
 from .study import StudyRows
@@ -74,8 +74,8 @@ def _unlike(model: Regression, rows: StudyRows) -> str | None:
         else "check pair_probabilities, which do not account for that"
     )
     return (
-        f"the validation pairs are unlike the other rows in {name} (mean {a:.4g} and sd "
-        f"{a_sd:.3g}, against {b:.4g} and {b_sd:.3g}); {remedy}"
+        f"the validation pairs are unlike the other rows in {name} (mean {written(a, 4)} and sd "
+        f"{written(a_sd, 3)}, against {written(b, 4)} and {written(b_sd, 3)}); {remedy}"
     )
 
 

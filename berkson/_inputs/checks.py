@@ -36,6 +36,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def written(value: float, digits: int = 12) -> str:
+    """To so many significant digits, and with no exponent for a million."""
+    return f"{float(f'{value:.{digits}g}'):.12g}"
+
+
 def real_array(value: object, name: str, infinite: bool = False) -> Array:
     """A read-only float64 copy, with no NaN, and no infinity unless that is allowed."""
     array = np.array(numbers(value, name), dtype=np.float64)

@@ -172,6 +172,14 @@ def test_results_follow_the_units(name, scale, shift):
     assert_allclose(np.sort((np.array(moved.mean()) - shift) / scale), np.sort(plain.mean()), 1e-6)
 
 
+def test_large_amounts_are_written_without_exponents():
+    x, measured = study("top code", 300)
+    fit = bk.calibrate(x, 1e7 * measured)
+    with pytest.warns(UserWarning, match="tie at 60000000,"):
+        legend = fit.plot(Figure().subplots(), 5e7).get_legend()
+    assert "e+" not in str(fit) + "".join(text.get_text() for text in legend.texts)
+
+
 def test_bounds_survive_a_pickle():
     fit = fitted("detection limit", log=True)
     assert_array_equal(pickle.loads(pickle.dumps(fit)).density([0.4, 1]), fit.density([0.4, 1]))
