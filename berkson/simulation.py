@@ -98,7 +98,7 @@ def selector_study() -> list[dict[str, Any]]:
 
 
 def calibration_study(of: Literal["share", "mean", "density"] = "share") -> list[dict[str, Any]]:
-    """The stored scores on NHANES that Chapter 15 shows, which ``make study`` recomputes.
+    """The stored scores on NHANES that Chapter 20 shows, which ``make study`` recomputes.
 
     There is one dictionary for each case and `method`. A case is an `outcome`, a number of `pairs`
     and the `quantile` of the population that gives the `threshold`, above which the share is
