@@ -8,9 +8,11 @@ from notebooks import ROOT, needs_no2, no2_available
 NOT_THE_PACKAGE = [
     "book",
     "tests/course",
+    "tests/reproductions",
     "tests/site",
     "tests/datasets/test_template.py",
     "tests/test_calibration_study.py",
+    "tests/test_chapter_settings.py",
     "tests/test_headlines.py",
     "tests/test_install.py",
     "tests/test_notebooks.py",

@@ -16,7 +16,17 @@ from sphinx.util import logging
 GLOSSARY = "book/reference/glossary"
 
 # These have other meanings too, or are on every page, so their uses are not linked or counted.
-EVERYDAY = {"bias", "cluster", "filter", "responsibility", "risk", "share", "smoothing", "variance"}
+EVERYDAY = {
+    "bias",
+    "bounds",
+    "cluster",
+    "filter",
+    "responsibility",
+    "risk",
+    "share",
+    "smoothing",
+    "variance",
+}
 
 logger = logging.getLogger(__name__)
 
