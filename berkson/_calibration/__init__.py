@@ -336,6 +336,8 @@ class Calibration(Immutable):
         if trusts:
             self._warn_of_heaps()
         curves = np.atleast_2d(self.pdf(y) if trusts else self.density(y))
+        if not curves[0].any():
+            raise ValueError("the model puts every row at a bound, so there is no curve to plot")
         first, last = np.flatnonzero(curves[0])[[0, -1]]  # Beyond these the pairs leave nothing.
         y, (density, *band) = y[first : last + 1], curves[:, first : last + 1]
         with plotting.showing(ax, y, density, marks, self._bounds) as view:

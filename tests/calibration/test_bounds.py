@@ -210,6 +210,8 @@ def test_a_trusted_mean_outside_the_bounds_is_not_passed_off():
         moved = fitted("true zeros").transfer(study("true zeros")[0] - 3)
     with pytest.warns(UserWarning, match="outside bounds"):
         assert moved.mean().estimate == 0
+    with warnings.catch_warnings(action="ignore"), pytest.raises(ValueError, match="no curve"):
+        moved.transfer(study("true zeros")[0] - 300).plot(Figure().subplots())
 
 
 @pytest.mark.parametrize("name", ["true zeros", "detection limit", "both ends", "top code"])
