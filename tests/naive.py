@@ -10,6 +10,10 @@ def inside(truth, result):
     return (result.lower <= truth) & (truth <= result.upper)
 
 
+def hidden(y, pairs):
+    return np.where(np.arange(len(y)) < pairs, y, np.nan)
+
+
 def random_mixture(rng, components, dim):
     factors = rng.normal(size=(components, dim, dim)) * 0.5
     covariances = factors @ factors.mT + 0.1 * np.eye(dim)

@@ -395,7 +395,7 @@ class Calibration(Immutable):
 
     @cached_property
     def _corrected_density(self) -> CorrectedDensity:
-        return CorrectedDensity(self._corrected_shares, lambda: self.kde, self.bandwidth, None)
+        return CorrectedDensity(self._design, lambda: self.kde, self.bandwidth, None)
 
     def _density_with(self, bandwidth: float | None) -> CorrectedDensity:
         if bandwidth is None:
@@ -409,7 +409,7 @@ class Calibration(Immutable):
                 "a kernel's standard deviation on the fitted scale, within a factor of "
                 f"{_BANDWIDTH_RANGE} of that"
             )
-        return CorrectedDensity(self._corrected_shares, lambda: self.kde, own, given)
+        return CorrectedDensity(self._design, lambda: self.kde, own, given)
 
     def _trusts(self, trust_model: bool) -> bool:
         return true_or_false(trust_model, "trust_model") or self._target is not None

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.checks import Array, real_array
+from .._laws.error_law import ROUNDING
 
 Curve = Callable[[Array], Array]
-_ULPS = 4 * np.finfo(float).eps  # What a change of units can leave between a value and its bound.
 
 
 class Bounds(NamedTuple):
@@ -48,7 +48,7 @@ def checked_bounds(given: Any, measured: Array) -> tuple[Bounds, Array]:
     if not low < high:
         raise ValueError(f"bounds is {low, high}; give (low, high), with low less than high")
     for bound in (low, high):
-        measured = np.where(np.isclose(measured, bound, rtol=_ULPS, atol=0), bound, measured)
+        measured = np.where(np.isclose(measured, bound, rtol=ROUNDING, atol=0), bound, measured)
     if (places := np.flatnonzero((measured < low) | (measured > high))).size:
         raise ValueError(
             f"measured is {measured[places[0]]} at position {places[0]}, outside the bounds "

@@ -55,14 +55,10 @@ class CorrectedDensity:
     """On the fitted scale. Unless the bandwidth is `given`, the data decide how much to smooth."""
 
     def __init__(
-        self,
-        shares: CorrectedShares,
-        kde: Callable[[], BerksonKDE],
-        own: float,
-        given: float | None,
+        self, design: Design, kde: Callable[[], BerksonKDE], own: float, given: float | None
     ) -> None:
-        self.shares, self.kde, self.given = shares, kde, given  # `kde` is slow, so it is lazy.
-        self.design = design = shares.design
+        self.design, self.given = design, given
+        self.kde = kde  # A function, because the model's bandwidth is slow and may not be needed.
         self.h, self.inside = given or own, design.bounds.surround(design.y)
         self.nodes, self.step = _cells(design, min(self.h, own) / _STEPS, _REACH * max(self.h, own))
         mirrors = design.bounds.without_masses(design.y)
@@ -81,22 +77,24 @@ class CorrectedDensity:
         if not self.design.bounds.surround(np.r_[y - near, y + near]).all():
             # A line with an added error cannot follow a law that meets a bound.
             return self._smoothed_shares(noise)
-        gap = corrected - self._blurred(self._in_cells(self.kde().sf), 1)
+        cells = self._in_cells(self.kde().sf)
+        gap = corrected - self._blurred(cells, 1)
         if self.given:
-            return self._model_plus(gap, 0)
+            return self._model_plus(cells, gap, 0)
         gaps = np.array([gap, *(self._blurred(gap, np.sqrt(k**2 - 1)) for k in _WIDER[1:])])
         risks = np.r_[_risks(gaps, noise / _WIDER, self.step), 0]  # The last is no correction.
         if risks.min() < -_PLAINLY_WRONG * noise:
             # The pairs' own bandwidth is then the one to use, and nothing is left beyond its reach.
             seen = _is_near(self.nodes, np.sort(y), _KERNEL_REACH * self.h)
-            return self._model_plus(np.where(seen, gap, -2 * self.kde().pdf(self.nodes)), 0)
+            to_nothing = -2 * self.kde().pdf(self.nodes)  # Ample, as the curve is cut off at zero.
+            return self._model_plus(cells, np.where(seen, gap, to_nothing), 0)
         weights = softmax(-risks / (_TEMPERATURE * noise))
-        return self._model_plus(weights[:-1] @ gaps[1:], weights[-1])
+        return self._model_plus(cells, weights[:-1] @ gaps[1:], weights[-1])
 
-    def _model_plus(self, gap: Array, uncorrected: float) -> Curve:
+    def _model_plus(self, cells: Array, gap: Array, uncorrected: float) -> Curve:
         """Chapter 15, equation (15.4). Far from any pair, only the uncorrected part is left."""
         model, nodes, step = self.kde(), self.nodes, self.step
-        whole, near = self._between(model.sf), self._in_cells(model.sf).sum() * step
+        whole, near = self._between(model.sf), cells.sum() * step
         area = near + np.maximum(gap, -model.pdf(nodes)).sum() * step + uncorrected * (whole - near)
 
         def curve(y: Array) -> Array:
@@ -108,7 +106,8 @@ class CorrectedDensity:
 
     def _smoothed_shares(self, noise: float) -> Curve:
         """The corrected shares of the cells, smoothed by kernels that are weighted by risk."""
-        cells, widths = self._in_cells(self.shares.in_steps), np.r_[1 / np.sqrt(2), _WIDER]
+        cells = self._in_cells(CorrectedShares(self.design).in_steps)
+        widths = np.r_[1 / np.sqrt(2), _WIDER]
         curves = np.array([self._blurred(cells, k) for k in widths])
         weights = softmax(-_risks(curves, noise / widths, self.step) / (_TEMPERATURE * noise))
         heights = curves[1] if self.given else weights @ curves[1:]

@@ -63,8 +63,9 @@ class CorrectedShares:
         return np.r_[1, isotonic_regression(shares, increasing=False).x.clip(0, 1), 0]
 
     def __call__(self, t: Array, level: float) -> Exceedance:
-        ends, way = self._between_cuts(t)
+        ends = self._cut_below(t) + np.array([[0], [1]])
         needed, places = np.unique(ends, return_inverse=True)
+        way = self._way_between_cuts(t, ends[0], self.cuts[needed], places)
         share, variance = (
             left + way * (right - left)
             for left, right in (self.shares[ends], self._variances(self.cuts[needed])[places])
@@ -93,17 +94,16 @@ class CorrectedShares:
     def _cut_below(self, t: Array) -> Labels:
         return np.searchsorted(self.cuts[1:-1], t, side="right")
 
-    def _between_cuts(self, t: Array) -> tuple[Labels, Array]:
-        """The cuts on either side of t, and how much of the fall between them has happened by t.
+    def _way_between_cuts(self, t: Array, stretch: Labels, cuts: Array, places: Labels) -> Array:
+        """How much of the fall between the cuts on either side of t has happened by t.
 
         Where measurements tie, the law has an atom, and the fall comes all at once.
         """
-        ends, ways = self._cut_below(t) + np.array([[0], [1]]), []
-        needed, places = np.unique(ends, return_inverse=True)
+        ways = []
         for curve in (partial(self._above, self.pairs_above), self._by_the_model):
-            left, right = curve(self.cuts[needed])[places]
+            left, right = curve(cuts)[places]
             ways.append((left - curve(t)) / (left - right).clip(np.finfo(float).tiny))
-        return ends, np.where(self.has_ties[ends[0]], *ways).clip(0, 1)
+        return np.where(self.has_ties[stretch], *ways).clip(0, 1)
 
     def _by_the_model(self, t: Array) -> Array:
         """The share of the rows above t: the pairs as measured, and the others as modelled."""

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from naive import hidden
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_predict
@@ -17,10 +18,6 @@ def warns(*arguments, **keywords):
     with warnings.catch_warnings(record=True, action="always") as caught:
         bk.calibrate(*arguments, **keywords)
     return " ".join(str(warning.message) for warning in caught)
-
-
-def hidden(y, pairs):
-    return np.where(np.arange(len(y)) < pairs, y, np.nan)
 
 
 @pytest.mark.simulation

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from naive import inside
+from naive import hidden, inside
 from numpy.testing import assert_allclose, assert_array_equal
 from ppi_py import ppi_mean_ci
 from scipy import stats
@@ -12,10 +12,6 @@ import berkson as bk
 from berkson._calibration import corrected, design
 
 ADULTS = pd.DataFrame(vars(bk.datasets.nhanes())).dropna(subset=["reported_weight", "hba1c"])
-
-
-def hidden(y, pairs):
-    return np.where(np.arange(len(y)) < pairs, y, np.nan)
 
 
 def coverage(trial, repetitions=200):
